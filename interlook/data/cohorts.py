@@ -1,0 +1,72 @@
+"""Validated subjects, one array entry each, with times in the request's unit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from interlook.arrays import BoolArray, FloatArray, IntArray
+from schemas.base import Notice
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """`arm` indexes `arms`, which is sorted, has no empty arm, and is `(None,)` when pooled."""
+
+    arms: tuple[str | None, ...]
+    arm: IntArray
+    sha256: str
+    notices: tuple[Notice, ...]
+
+
+@dataclass(frozen=True)
+class InterimCohort(Cohort):
+    """The subjects in follow-up, as they stood at the cut-off.
+
+    `follow_up` is how long each could have been followed, where that is known. `awaiting` counts,
+    for each arm, those randomised but not yet in follow-up; it is None where the data cannot say.
+    """
+
+    time: FloatArray
+    event: BoolArray
+    follow_up: FloatArray | None
+    awaiting: IntArray | None
+
+
+@dataclass(frozen=True)
+class Covariate:
+    """`values` is NaN where missing. For a categorical covariate it indexes the sorted `levels`."""
+
+    name: str
+    values: FloatArray
+    levels: tuple[str, ...] | None
+
+
+@dataclass(frozen=True)
+class Visits:
+    """Every visit after baseline up to the cut-off, sorted by subject and time.
+
+    `subject` indexes the cohort. Visits after a subject's first finding are included.
+    """
+
+    subject: IntArray
+    time: FloatArray
+    state: IntArray
+
+
+@dataclass(frozen=True)
+class IntervalCohort(Cohort):
+    """The first finding lies in (`left`, `right`]; with none, `right` is infinite and `state` is 0.
+
+    Recurrence data have states 0 and 1, and three-state data 0, 1 and 2. `early` is the column of
+    that role, if any. `first_visit` comes from its column or from the visits. `covariates` is keyed
+    by the names that the request used.
+    """
+
+    left: FloatArray
+    right: FloatArray
+    state: IntArray
+    early: BoolArray | None
+    first_visit: FloatArray | None
+    covariates: Mapping[str, Covariate]
+    visits: Visits | None
+    baseline_visits: int
+    visits_after_finding: int

@@ -1,0 +1,30 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import interlook  # noqa: F401  (pins BLAS to one thread before any test loads NumPy)
+
+SHARED = Path(os.environ.get("INTERLOOK_TEST_SHARED", Path(__file__).parents[2] / "shared"))
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=50,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of public data and reference tables that sits beside the checkout."""
+    if not SHARED.is_dir():
+        reason = f"the public data sets are not at {SHARED}"
+        if os.environ.get("CI") == "true":
+            pytest.fail(reason)
+        pytest.skip(reason)
+    return SHARED

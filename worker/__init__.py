@@ -1,0 +1,1 @@
+"""Celery tasks, and the records of jobs and datasets in Redis."""
