@@ -14,7 +14,14 @@ def _iso_date(value: object) -> object:
 
 IsoDate = Annotated[datetime.date, BeforeValidator(_iso_date)]
 Cell = str | float | bool
+Cells = Cell | Annotated[list[Cell], Field(min_length=1, max_length=1000)]
 TimeUnit = Literal["days", "weeks", "months", "years"]
+DateOrder = Literal["day_first", "month_first"]
+DateOrigin = Literal["sas", "excel", "unix"]
+
+
+def as_list(cells: Cells) -> list[Cell]:
+    return cells if isinstance(cells, list) else [cells]
 
 
 class Data(RequestPart):
@@ -67,24 +74,66 @@ class ThreeStateVariables(IntervalVariables):
     state: Name | None = None
 
 
+class EventCoding(RequestPart):
+    """What each value of the event, censored or finding column means. Any other is an error."""
+
+    event: Cells
+    no_event: Cells
+
+
 class DataRequest(Request):
     data: Data | None = None
-    where: dict[Name, Cell] = Field({}, description="Keeps the rows with these values.")
+    where: dict[Name, Cells] = Field(
+        {}, max_length=20, description="Keeps the rows with this value, or one of these values."
+    )
     time_unit: TimeUnit = Field("days", description="Of every time in the data and the request.")
     cutoff: IsoDate | None = Field(None, description="Hides all that came after this date.")
+    date_order: DateOrder | None = Field(
+        None, description="For dates like 03/01/2014. Needed only when both orders fit a column."
+    )
+    date_origin: DateOrigin | None = Field(
+        None, description="For dates given as plain day numbers. R counts as `unix` does."
+    )
+    missing_codes: list[Cell] = Field(
+        [], max_length=100, description="More values that mean missing, such as -99."
+    )
+    not_missing: list[Name] = Field(
+        [], max_length=100, description="Labels to take as they stand, such as a region named NA."
+    )
 
 
 class ArmedData(DataRequest):
     pooled: bool = Field(False, description="Ignore arms, for a blinded report.")
+    arm_labels: dict[Name, Name] = Field(
+        {}, max_length=1000, description="Renames arms. Arms given the same name are merged."
+    )
+    event_coding: EventCoding | None = None
+
+
+class IntervalData(DataRequest):
+    no_event_code: Cell | None = Field(
+        None, description="The value of `right` that means no event, besides empty and Inf."
+    )
+    qualifying_baseline: bool = Field(
+        False,
+        description="A finding at time 0 or before is the examination that qualified the subject "
+        "for the study, and is ignored.",
+    )
+    categorical: list[Name] = Field(
+        [], max_length=1000, description="Covariates whose numbers are codes for categories."
+    )
 
 
 class InterimData(ArmedData):
     variables: InterimVariables = InterimVariables()
 
 
-class RecurrenceData(ArmedData):
+class RecurrenceData(ArmedData, IntervalData):
     variables: RecurrenceVariables = RecurrenceVariables()
 
 
-class ThreeStateData(DataRequest):
+class ThreeStateData(IntervalData):
     variables: ThreeStateVariables = ThreeStateVariables()
+    states: Annotated[list[Cells], Field(min_length=3, max_length=3)] | None = Field(
+        None, description="The labels of states 0, 1 and 2, in order. A state may have several."
+    )

@@ -1,8 +1,102 @@
-"""A table of typed columns, whatever format it came in."""
+"""A table of columns, whatever format it came in."""
 
-from dataclasses import dataclass
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from interlook.arrays import IntArray
+from interlook.data.cells import combined_digest, digest, tidy
+from interlook.data.columns import Column
+from interlook.data.inference import infer
+from interlook.data.numbers import DecimalEvidence
+from interlook.errors import InputError, Problem
+from interlook.limits import Limits
+from schemas.base import Notice
+from schemas.data import DateOrigin
+from schemas.datasets import ColumnInfo
+
+BYTES_PER_CELL = 8
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
-    rows: int
+    """`column` gives the column at a position, and may build it only then.
+
+    `row_numbers` are the rows as the user sees them in the file. `date_origin` is the one that the
+    file's format implies. `notices` are doubts about the reading that every result must repeat.
+    """
+
+    names: tuple[str, ...]
+    column: Callable[[int], Column] = field(repr=False)
+    row_numbers: IntArray
+    labels: tuple[str | None, ...] | None = None
+    decimal: DecimalEvidence = "point_likely"
+    date_origin: DateOrigin | None = None
+    notices: tuple[Notice, ...] = ()
+
+    @property
+    def rows(self) -> int:
+        return len(self.row_numbers)
+
+    @property
+    def sha256(self) -> str:
+        """Of the values: the same for any format, spelling, order of columns or case of names."""
+        return self._summary[0]
+
+    def describe(self) -> list[ColumnInfo]:
+        return list(self._summary[1])
+
+    def positions(self, name: str) -> list[int]:
+        """The columns of just this name or, failing that, of this name in any case and spacing."""
+        alike = self._by_key.get(name_key(name), [])
+        return [position for position in alike if self.names[position] == name] or alike
+
+    @cached_property
+    def _by_key(self) -> dict[str, list[int]]:
+        found: dict[str, list[int]] = {}
+        for position, name in enumerate(self.names):
+            found.setdefault(name_key(name), []).append(position)
+        return found
+
+    @cached_property
+    def _summary(self) -> tuple[str, list[ColumnInfo]]:
+        digests, described = [], []
+        for position, name in enumerate(self.names):
+            inferred = infer(self.column(position), self.decimal)
+            digests.append((name_key(name), digest(inferred.values)))
+            described.append(
+                ColumnInfo(
+                    name=name,
+                    type=inferred.type,
+                    missing=inferred.missing,
+                    label=self.labels[position] if self.labels else None,
+                    note=inferred.note,
+                )
+            )
+        return combined_digest(digests), described
+
+
+def name_key(name: str) -> str:
+    """`Start Date`, `start.date` and `startDate` all name the role `start_date`."""
+    return re.sub(r"[\s_.-]+", "", tidy(name)).casefold()
+
+
+def unreadable(message: str, row: int | None = None) -> InputError:
+    return InputError("unreadable_file", message, [Problem(message, row=row)])
+
+
+def require_size(rows: int, columns: int, limits: Limits) -> None:
+    """Cells are counted too, since sparse rows can stand for a table far larger than their file."""
+    limits.require("rows", rows, "data")
+    limits.require("columns", columns, "data")
+    require_unpacked(rows * columns * BYTES_PER_CELL, limits)
+
+
+def require_unpacked(size: int, limits: Limits) -> None:
+    if size > limits.max_unpacked_bytes:
+        raise InputError(
+            "too_large",
+            f"Unpacked, the data take more than {limits.max_unpacked_bytes:,} bytes (the setting "
+            "INTERLOOK_MAX_UNPACKED_BYTES). Leave out the columns that the analysis does not use.",
+        )

@@ -1,0 +1,97 @@
+"""Covariates and strata, one value for each subject."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from interlook.arrays import FloatArray, IntArray
+from interlook.data.cells import Labels
+from interlook.data.cohorts import Covariate
+from interlook.data.columns import NumberColumn
+from interlook.data.fields import LARGEST_VALUE, Field, counted
+from interlook.data.source import Source, listed
+from interlook.data.subjects import look_alikes, per_subject
+from interlook.data.table import name_key
+from interlook.errors import field_error
+from schemas.data import IntervalData
+
+
+def read_covariates(
+    source: Source,
+    request: IntervalData,
+    subject: IntArray,
+    covariates: Sequence[str],
+    strata: Sequence[str],
+) -> dict[str, Covariate]:
+    """`subject` gives each row's place in the cohort, or -1 for a row that is not to be seen."""
+    source.limits.require("covariates", len(set(covariates)), "covariates")
+    source.limits.require("covariates", len(set(strata)), "strata")
+    categorical = {source.column_named(name, "categorical") for name in request.categorical}
+    categorical |= {source.column_named(name, "strata") for name in strata}
+    read = {}
+    for name in dict.fromkeys([*covariates, *strata]):
+        field = source.named(name, "covariates" if name in covariates else "strata")
+        numbers = None if field.name in categorical else _numbers(field)
+        values = field.labels() if numbers is None else numbers
+        source.record(f"covariate {name_key(name)}", values)
+        read[name] = _covariate(name, field, values, subject)
+
+    widths = [len(read[name].levels or "..") - 1 for name in set(covariates)]
+    source.limits.require("covariates", sum(widths), "covariates")
+    if strata:
+        crossed = np.nan_to_num([read[name].values for name in set(strata)], nan=-1)
+        source.limits.require("strata", _distinct_columns(crossed), "strata")
+    return read
+
+
+def _distinct_columns(codes: FloatArray) -> int:
+    combined = np.zeros(codes.shape[1], dtype=np.intp)
+    for row in codes.astype(np.intp) + 1:
+        combined = np.unique(combined * (row.max() + 1) + row, return_inverse=True)[1]
+    return int(combined.max()) + 1
+
+
+def _numbers(field: Field) -> FloatArray | None:
+    """None for categories. Truth values are 1 and 0, while yes and no stay labels."""
+    if isinstance(field.column, NumberColumn) and field.column.kind == "date":
+        raise field.error("invalid_data", "A date cannot be a covariate. Derive a number from it.")
+    values, bad = field.try_numbers()
+    if bad.any() and np.isnan(values).all():
+        truths = all(level.lower() in ("true", "false") for level in field.cells.levels)
+        return field.try_numbers(flags=True)[0] if truths else None
+    field.refuse(
+        bad,
+        "The value is text, in a covariate that also holds numbers. If it means missing, list it "
+        "in missing_codes; if the column holds categories, name it in categorical.",
+    )
+    field.refuse(np.abs(values) > LARGEST_VALUE, "The covariate is infinite or too large.")
+    return values
+
+
+def _covariate(
+    name: str, field: Field, by_row: FloatArray | Labels, subject: IntArray
+) -> Covariate:
+    size = int(subject.max()) + 1
+    levels = None
+    if isinstance(by_row, Labels):
+        codes = per_subject(field, by_row.spread(range(len(by_row.levels))), subject, size)
+        labels = Labels(np.nan_to_num(codes, nan=-1).astype(np.intp), by_row.levels)
+        labels = labels.sorted_within(np.arange(size))
+        values, levels = labels.spread(range(len(labels.levels))), tuple(labels.levels)
+        if alike := look_alikes(levels):
+            field.warn(
+                "similar_levels",
+                f"{listed(alike[0])} differ only in letter case or spacing, and were kept apart.",
+            )
+    else:
+        values = per_subject(field, by_row, subject, size)
+    missing = np.isnan(values)
+    if missing.all():
+        raise field_error("covariates", f"{field.name} is missing for everyone.", "invalid_data")
+    if missing.any():
+        field.warn(
+            "missing_covariate",
+            f"missing for {counted(missing.sum(), 'subject')} of {size:,}, who cannot be in an "
+            "estimate that uses it.",
+        )
+    return Covariate(name, values, levels)

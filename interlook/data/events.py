@@ -1,0 +1,134 @@
+"""Columns that say what happened: event flags, censoring codes, findings and states."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from interlook.arrays import FloatArray
+from interlook.data.fields import Field
+from interlook.data.source import Source
+from interlook.data.table import name_key
+from interlook.errors import field_error
+from schemas.data import Cells, EventCoding, as_list
+
+_DECLARE = 'Declare other codes with event_coding, such as {"event": 2, "no_event": 1}.'
+
+
+def read_events(source: Source, coding: EventCoding | None) -> tuple[Field, FloatArray]:
+    """1 for an event, 0 for a censored time and NaN where missing, from either role."""
+    roles = [role for role in ("event", "censored") if role in source.mapped]
+    fields = {
+        role: field for role in roles or ("event", "censored") if (field := source.find(role))
+    }
+    if not fields:
+        raise source.absent("event", " (1 is an event) or variables.censored (0 is an event)")
+    first = next(iter(fields.values()))
+    if coding is not None:
+        return first, _declared(first, coding)
+    events = [
+        _event_flags(field) if role == "event" else _from_censoring(field)
+        for role, field in fields.items()
+    ]
+    first.refuse(
+        (events[0] != events[-1]) & ~np.isnan(events[0] + events[-1]),
+        f"The event flag contradicts {list(fields.values())[-1].name}, in which 0 is an event. "
+        "Name the one to use in variables.event or variables.censored.",
+    )
+    return first, np.fmax(events[0], events[-1])
+
+
+def read_flags(field: Field, advice: str = "") -> FloatArray:
+    values, bad = field.try_numbers(flags=True)
+    field.refuse(
+        bad | ~(np.isnan(values) | (values == 0) | (values == 1)),
+        f"The value is not 1 or 0, yes or no, true or false. {advice}".strip(),
+    )
+    return values
+
+
+def _event_flags(field: Field) -> FloatArray:
+    _check_not_censoring(field)
+    _refuse_one_two(field, field.try_numbers(flags=True)[0])
+    return read_flags(field, f"So it is no event code. {_DECLARE}")
+
+
+def _check_not_censoring(field: Field) -> None:
+    key = name_key(field.name)
+    if key in ("cnsr", "censored"):
+        raise field.error(
+            "ambiguous_event_coding",
+            "This column runs opposite to an event flag: 0 is an event. Give it as "
+            "variables.censored, or declare its codes with event_coding.",
+        )
+    if key.startswith(("cens", "cnsr")):
+        field.warn(
+            "event_direction",
+            "1 was read as an event, though the name suggests censoring. If 1 means censored, give "
+            "it as variables.censored; if not, event_coding confirms it.",
+        )
+
+
+def _from_censoring(field: Field) -> FloatArray:
+    if name_key(field.name) == "event":
+        raise field.error(
+            "ambiguous_event_coding",
+            "As variables.censored, 0 would be an event. Give this column as variables.event, or "
+            "declare its codes with event_coding.",
+        )
+    codes = _counts(field, "a censoring code: 0 for an event, or a positive whole number")
+    # In ADaM, 1 and 2 are two reasons for censoring in a trial with no event yet.
+    if name_key(field.name) != "cnsr":
+        _refuse_one_two(field, codes)
+    return 1 - np.sign(codes)
+
+
+def read_findings(field: Field, coding: EventCoding | None) -> FloatArray:
+    if coding is not None:
+        return _declared(field, coding)
+    _check_not_censoring(field)
+    counts = _counts(field, "a finding: yes or no, true or false, or a count")
+    _refuse_one_two(field, counts)
+    return np.sign(counts)
+
+
+def read_states(field: Field, states: Sequence[Cells] | None) -> FloatArray:
+    if states is not None:
+        return _coded(field, states, "states")
+    values, bad = field.try_numbers()
+    field.refuse(
+        bad | ~(np.isnan(values) | np.isin(values, (0, 1, 2))),
+        "The state is not 0, 1 or 2. List other labels, in order, in states.",
+    )
+    if not (values == 0).any():
+        field.warn("no_state_0", "no row is in state 0. If states count from 1, give states.")
+    return values
+
+
+def _counts(field: Field, expected: str) -> FloatArray:
+    values, bad = field.try_numbers(flags=True)
+    whole = np.isfinite(values) & (values >= 0) & (values == np.floor(values))
+    field.refuse(bad | ~(whole | np.isnan(values)), f"The value is not {expected}. {_DECLARE}")
+    return values
+
+
+def _refuse_one_two(field: Field, values: FloatArray) -> None:
+    if ((values == 1) | (values == 2) | np.isnan(values)).all():
+        field.refuse(
+            values == 2,
+            f"The column is coded 1 and 2, and either could be the event. {_DECLARE}",
+            code="ambiguous_event_coding",
+        )
+
+
+def _declared(field: Field, coding: EventCoding) -> FloatArray:
+    return _coded(field, [coding.no_event, coding.event], "event_coding")
+
+
+def _coded(field: Field, groups: Sequence[Cells], member: str) -> FloatArray:
+    """The position of the group that holds each cell."""
+    matches = np.array([field.matches(as_list(group)) for group in groups])
+    if (matches.sum(axis=0) > 1).any():
+        raise field_error(member, f"In {member}, one value is given two meanings.")
+    known = matches.any(axis=0)
+    field.refuse(~known & ~field.cells.missing, f"The value is not among those in {member}.")
+    return np.where(known, matches.argmax(axis=0), np.nan)

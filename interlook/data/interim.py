@@ -1,0 +1,142 @@
+"""Times to an event, as they stood at the cut-off."""
+
+import numpy as np
+
+from interlook.arrays import BoolArray, FloatArray, IntArray
+from interlook.data.cells import Labels
+from interlook.data.cohorts import InterimCohort
+from interlook.data.durations import SAME_TIME, require_agreement
+from interlook.data.events import read_events
+from interlook.data.fields import Field, counted
+from interlook.data.source import Source
+from interlook.data.subjects import (
+    arms_of,
+    read_arms,
+    require_distinct_subjects,
+    set_aside_late_starters,
+)
+from interlook.data.table import Table
+from interlook.limits import Limits
+from schemas.data import InterimData
+
+
+def interim_cohort(table: Table, request: InterimData, limits: Limits) -> InterimCohort:
+    source = Source(table, request, request.variables, limits)
+    arms = read_arms(source)
+    require_distinct_subjects(source)
+    start_field = source.start_field()
+    start = source.dates(start_field, "start_date")
+    time_field, time, end = _read_times(source, start_field, start)
+    event_field, events = read_events(source, request.event_coding)
+    source.record("event", events)
+
+    # A row with no time may be a subject who is randomised and not yet in follow-up.
+    unseen = np.isnan(time) & np.isnan(end) & (events != 1)
+    follow_up = _read_follow_up(source, time, unseen)
+    randomised = _read_randomisation(source, start, unseen)
+    waiting = unseen & np.isnan(start) & (start_field is not None) & ~np.isnan(randomised)
+    if follow_up is not None:
+        waiting |= unseen & ~(follow_up > 0) & ~np.isnan(follow_up)
+    if waiting.any():
+        source.warn(
+            "not_in_follow_up",
+            f"Set aside {counted(waiting.sum(), 'subject')} whose follow-up has not begun.",
+        )
+    late = ~waiting & (start > (np.inf if source.cutoff is None else source.cutoff))
+    set_aside_late_starters(source, late)
+    followed = ~waiting & ~late
+    if start_field is not None:
+        needed = np.isnan(time) if source.cutoff is None else followed
+        start_field.refuse(followed & needed & np.isnan(start), "The start date is missing.")
+    time_field.refuse(
+        followed & np.isnan(time), "The value is missing or NaN, so there is no time."
+    )
+    event_field.refuse(followed & np.isnan(events), "The event status is missing or NaN.")
+
+    event = events == 1
+    if source.cutoff is not None:
+        elapsed = (source.cutoff - start + 1) / source.days_per_unit
+        # The date decides where there is one, since a rounded time can fall on the wrong side.
+        hidden = np.where(np.isnan(end), time > elapsed * SAME_TIME, end > source.cutoff)
+        time = np.where(hidden, elapsed, np.minimum(time, elapsed))
+        event &= ~hidden
+        follow_up = elapsed if follow_up is None else np.fmin(follow_up, elapsed)
+        time = np.minimum(time, follow_up)
+
+    names, arm = arms_of(source, arms, np.flatnonzero(followed))
+    return InterimCohort(
+        arms=names,
+        arm=arm,
+        time=time[followed],
+        event=event[followed],
+        follow_up=None if follow_up is None else follow_up[followed],
+        awaiting=_count_awaiting(source, arms, names, ~followed, randomised),
+        sha256=source.sha256(),
+        notices=tuple(source.notices),
+    )
+
+
+def _read_times(
+    source: Source, start_field: Field | None, start: FloatArray
+) -> tuple[Field, FloatArray, FloatArray]:
+    """The field to blame for a time, the times, and the end dates. The start is day 1."""
+    time_field = source.find("time", "AVAL")
+    end_field = source.find("end_date") if start_field else None
+    end = source.dates(end_field, "end_date")
+    days = end - start + 1
+    if end_field is not None:
+        end_field.refuse(days < 1, "The end date is before the start date.")
+    if time_field is None:
+        if end_field is None:
+            raise source.absent("time", ", or give both start_date and end_date")
+        return end_field, days / source.days_per_unit, end
+    time = time_field.times()
+    source.record("time", time)
+    time_field.refuse(time < 0, "The time is negative.")
+    require_agreement(time_field, time, days)
+    return time_field, time, end
+
+
+def _read_follow_up(source: Source, time: FloatArray, unseen: BoolArray) -> FloatArray | None:
+    if (field := source.find("follow_up")) is None:
+        return None
+    follow_up = field.times()
+    source.record("follow_up", follow_up)
+    field.refuse(np.isnan(follow_up) & ~unseen, "The potential follow-up is missing or NaN.")
+    field.refuse((follow_up < 0) & ~unseen, "The potential follow-up is negative.")
+    field.refuse(
+        time > follow_up * SAME_TIME,
+        "The potential follow-up is shorter than the observed time. It is how long the subject "
+        "could have been followed, event or not.",
+    )
+    return np.where(time > follow_up, time, follow_up)
+
+
+def _read_randomisation(source: Source, start: FloatArray, unseen: BoolArray) -> FloatArray:
+    """NaN throughout if there is no such column, or nothing for it to decide."""
+    needed = source.cutoff is not None or unseen.any()
+    field = source.find("randomisation_date") if needed else None
+    randomised = source.dates(field, "randomisation_date")
+    if field is not None and source.cutoff is not None:
+        field.refuse(
+            np.isnan(randomised) & (start > source.cutoff),
+            "The randomisation date is missing for a subject who started after the cut-off.",
+        )
+    return randomised
+
+
+def _count_awaiting(
+    source: Source,
+    arms: Labels | None,
+    names: tuple[str | None, ...],
+    outside: BoolArray,
+    randomised: FloatArray,
+) -> IntArray | None:
+    if source.cutoff is not None:
+        if source.column_name("randomisation_date") is None:
+            return None
+        outside = outside & (randomised <= source.cutoff)
+    if arms is None:
+        return np.array([outside.sum()], dtype=np.intp)
+    counts = np.bincount(arms.codes[outside], minlength=len(arms.levels))
+    return counts[[arms.levels.index(str(name)) for name in names]]

@@ -1,0 +1,247 @@
+"""Interval-censored cohorts, from a row for each subject or a row for each visit."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from interlook.arrays import BoolArray, FloatArray
+from interlook.data.cells import Labels
+from interlook.data.cohorts import IntervalCohort
+from interlook.data.covariates import read_covariates
+from interlook.data.durations import SAME_TIME
+from interlook.data.events import read_findings, read_flags, read_states
+from interlook.data.fields import Field, counted
+from interlook.data.source import Source
+from interlook.data.subjects import (
+    arms_of,
+    per_subject,
+    read_arms,
+    require_distinct_subjects,
+    set_aside_late_starters,
+)
+from interlook.data.table import Table
+from interlook.data.visits import Observed, StateReader, observe_visits
+from interlook.limits import Limits
+from schemas.data import IntervalData, RecurrenceData, ThreeStateData
+
+
+def recurrence_cohort(
+    table: Table,
+    request: RecurrenceData,
+    limits: Limits,
+    covariates: Sequence[str] = (),
+    strata: Sequence[str] = (),
+) -> IntervalCohort:
+    """Strata come back among the covariates, and are always categorical."""
+    source = Source(table, request, request.variables, limits)
+    by_visit = _is_by_visit(source)
+    arms = read_arms(source, by_visit)
+    observe = observe_visits if by_visit else _observe_intervals
+    observed = observe(
+        source, request, "finding", partial(read_findings, coding=request.event_coding)
+    )
+    cohort = _cohort(source, request, arms, observed, covariates, strata)
+    early, first_visit = _read_early(source, observed), _read_first_visit(source, observed)
+    return replace(cohort, early=early, first_visit=first_visit, sha256=source.sha256())
+
+
+def three_state_cohort(
+    table: Table, request: ThreeStateData, limits: Limits, covariates: Sequence[str] = ()
+) -> IntervalCohort:
+    source = Source(table, request, request.variables, limits)
+    observe = observe_visits if _is_by_visit(source) else _observe_intervals
+    observed = observe(source, request, "state", partial(read_states, states=request.states))
+    if observed.visits_after_finding:
+        source.warn(
+            "visits_after_finding",
+            f"Ignored {counted(observed.visits_after_finding, 'visit')} after a first finding, "
+            "where the model's follow-up ends.",
+        )
+    return _cohort(source, request, None, observed, covariates, ())
+
+
+def _is_by_visit(source: Source) -> bool:
+    if source.mapped.keys() & {"left", "right"}:
+        return False
+    if source.mapped.keys() & {"time", "date"}:
+        return True
+    if source.column_name("left") or source.column_name("right"):
+        return False
+    if source.column_name("time") or source.column_name("date"):
+        return True
+    raise source.absent(
+        "left", " beside variables.right; or, for a row per visit, name id and time or date"
+    )
+
+
+def _cohort(
+    source: Source,
+    request: IntervalData,
+    arms: Labels | None,
+    observed: Observed,
+    covariates: Sequence[str],
+    strata: Sequence[str],
+) -> IntervalCohort:
+    seen = np.flatnonzero(observed.subject >= 0)
+    one_row_each = np.empty(len(observed.left), dtype=np.intp)
+    one_row_each[observed.subject[seen]] = seen
+    names, arm = arms_of(source, arms, one_row_each)
+    values = read_covariates(source, request, observed.subject, covariates, strata)
+    return IntervalCohort(
+        arms=names,
+        arm=arm,
+        sha256=source.sha256(),
+        notices=tuple(source.notices),
+        left=observed.left,
+        right=observed.right,
+        state=observed.state,
+        early=None,
+        first_visit=observed.first_visit,
+        covariates=values,
+        visits=observed.visits,
+        baseline_visits=observed.baseline_visits,
+        visits_after_finding=observed.visits_after_finding,
+    )
+
+
+def _observe_intervals(
+    source: Source, request: IntervalData, role: str, read: StateReader
+) -> Observed:
+    """`role` names the column of what was found, which recurrence data can do without."""
+    require_distinct_subjects(source)
+    left_field, right_field = source.require("left"), source.require("right")
+    left, right = _read_ends(left_field, right_field, request)
+    source.record("left", left)
+    source.record("right", right)
+
+    field = source.require(role) if role == "state" else source.find(role)
+    if field is None:
+        state = np.isfinite(right).astype(float)
+        if state.all():
+            right_field.warn(
+                "no_censoring",
+                "every subject has an event. If some had none, leave their right end empty, "
+                "declare no_event_code, or name an event column in variables.finding.",
+            )
+    else:
+        state = read(field)
+        source.record("state", state)
+        field.refuse(np.isnan(state), "What was found is missing.")
+        right_field.refuse(
+            (state > 0) & np.isinf(right), "There was a finding, so its time is needed here."
+        )
+    right_field.refuse(
+        (state > 0) & (right == 0),
+        "The finding is at time 0, when subjects must be clear. If 0 means no event, set "
+        "no_event_code to 0.",
+    )
+    if role == "state":
+        right_field.refuse(
+            (state > 0) & (right <= left * SAME_TIME),
+            "States 1 and 2 need left below right: the last clear visit, then the finding.",
+        )
+    kept = np.ones(len(left), dtype=bool)
+    if source.cutoff is not None:
+        kept, left, right = _cut(source, source.cutoff, left_field, left, right)
+        state = np.where(np.isinf(right), 0, state)
+    left, right = _censor_clear(right_field, left, right, kept & (state == 0))
+    if unseen := (kept & (left == 0) & np.isinf(right)).sum():
+        source.warn(
+            "no_follow_up",
+            f"Counted {counted(unseen, 'subject')} never seen after time 0 as censored there.",
+        )
+    subject = np.where(kept, np.cumsum(kept) - 1, -1)
+    return Observed(subject, left[kept], right[kept], state[kept].astype(np.intp))
+
+
+def _read_ends(
+    left_field: Field, right_field: Field, request: IntervalData
+) -> tuple[FloatArray, FloatArray]:
+    # R writes a left-censored interval as (-Inf, right].
+    left = left_field.times(skip=left_field.try_numbers()[0] == -np.inf)
+    left = np.nan_to_num(left, nan=0.0)
+    code = request.no_event_code
+    right = right_field.times(None if code is None else right_field.matches([code]), endless=True)
+    right = np.where(np.isnan(right), np.inf, right)
+    left_field.refuse(left < 0, "The time is negative.")
+    advice = "If this value means no event, declare it as no_event_code."
+    right_field.refuse(right < 0, f"The time is negative. {advice}")
+    right_field.refuse(
+        left > right * SAME_TIME, f"The left end, {left_field.name}, is above the right. {advice}"
+    )
+    return np.minimum(left, right), right
+
+
+def _censor_clear(
+    field: Field, left: FloatArray, right: FloatArray, clear: BoolArray
+) -> tuple[FloatArray, FloatArray]:
+    seen_clear = clear & np.isfinite(right)
+    if seen_clear.any():
+        field.warn(
+            "censored_at_right",
+            f"took {counted(seen_clear.sum(), 'subject')} in state 0 with a finite right end as "
+            "seen clear at that time, and censored them there.",
+        )
+    return np.where(seen_clear, right, left), np.where(seen_clear, np.inf, right)
+
+
+def _cut(
+    source: Source, cutoff: int, left_field: Field, left: FloatArray, right: FloatArray
+) -> tuple[BoolArray, FloatArray, FloatArray]:
+    """Who had been seen by the cut-off, and their intervals as they stood then."""
+    start_field = source.start_field() or source.require("start_date")
+    start = source.dates(start_field, "start_date")
+    start_field.refuse(np.isnan(start), "The start date is missing.")
+    started = start <= cutoff
+    set_aside_late_starters(source, ~started)
+    elapsed = (cutoff - start) / source.days_per_unit * SAME_TIME
+    # To censor these at the cut-off would use what a later visit showed, and bias the estimate.
+    left_field.refuse(
+        started & (left > elapsed),
+        "The last clear visit came after the cut-off, and an interval does not say when the one "
+        "before it was. To apply this cutoff, send a row for each visit.",
+        code="cutoff_needs_visits",
+    )
+    right = np.where(right > elapsed, np.inf, right)
+    unvisited = started & (left == 0) & np.isinf(right)
+    if unvisited.any():
+        source.warn(
+            "no_visits",
+            f"Set aside {counted(unvisited.sum(), 'subject')} with no visit after baseline by the "
+            "cut-off.",
+        )
+    return started & ~unvisited, left, right
+
+
+def _for_everyone(field: Field, by_row: FloatArray, observed: Observed, what: str) -> FloatArray:
+    values = per_subject(field, by_row, observed.subject, len(observed.left))
+    field.refuse(
+        (observed.subject >= 0) & np.isnan(values)[observed.subject], f"{what} is missing."
+    )
+    return values
+
+
+def _read_early(source: Source, observed: Observed) -> BoolArray | None:
+    if (field := source.find("early")) is None:
+        return None
+    flags = read_flags(field)
+    source.record("early", flags)
+    return _for_everyone(field, flags, observed, "Early status").astype(bool)
+
+
+def _read_first_visit(source: Source, observed: Observed) -> FloatArray | None:
+    ignored = observed.visits is not None and "first_visit" not in source.mapped
+    if ignored or (field := source.find("first_visit")) is None:
+        return observed.first_visit
+    times = field.times()
+    source.record("first_visit", times)
+    field.refuse(times < 0, "The time is negative.")
+    first_visit = _for_everyone(field, times, observed, "The time of the first visit")
+    earliest_known = np.where(observed.left > 0, observed.left, observed.right)
+    field.refuse(
+        (observed.subject >= 0) & (first_visit > earliest_known * SAME_TIME)[observed.subject],
+        "The first visit comes after a visit that the subject's interval shows.",
+    )
+    return first_visit

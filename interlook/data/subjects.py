@@ -1,0 +1,148 @@
+"""Who the subjects are, and which arm each is in."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from interlook.arrays import BoolArray, FloatArray, IntArray
+from interlook.data.cells import Labels, tidy
+from interlook.data.fields import Field, counted
+from interlook.data.source import Source, listed
+from interlook.errors import field_error
+from schemas.data import ArmedData
+
+
+def look_alikes(levels: Sequence[str]) -> list[list[str]]:
+    """The groups of labels that differ only in letter case or spacing."""
+    keys = "".join("\0".join(levels).casefold().split()).split("\0")
+    if len(set(keys)) >= len(levels):
+        return []
+    groups: dict[str, list[str]] = {}
+    for key, level in zip(keys, levels, strict=True):
+        groups.setdefault(key, []).append(level)
+    return [group for group in groups.values() if len(group) > 1]
+
+
+def read_ids(source: Source, field: Field) -> Labels:
+    ids = field.identifiers()
+    field.refuse(ids.missing, "The subject's ID is missing.")
+    if alike := look_alikes(ids.levels):
+        second = int(np.argmax(ids.codes == ids.levels.index(alike[0][1])))
+        field.warn(
+            "similar_ids",
+            f"some IDs differ only in letter case or spacing, as in row {field.row_number(second)}."
+            " They were taken for different subjects.",
+        )
+    source.record("id", ids)
+    return ids
+
+
+def require_distinct_subjects(source: Source) -> None:
+    if (field := source.find("id")) is None:
+        return
+    ids = read_ids(source, field)
+    if len(ids.levels) < len(ids.codes):
+        first = np.unique(ids.codes, return_index=True)[1][ids.codes]
+        field.refuse(
+            first != np.arange(len(first)),
+            lambda position: (
+                f"The subject is repeated from row {field.row_number(first[position])}. Each "
+                "needs one row here: choose among them with where."
+            ),
+            code="repeated_subject",
+        )
+
+
+def per_subject(field: Field, values: FloatArray, subject: IntArray, size: int) -> FloatArray:
+    """Each subject's one value, which any of their rows may give. Subject -1 is left out."""
+    given = np.flatnonzero(~np.isnan(values) & (subject >= 0))[::-1]
+    result, origin = np.full(size + 1, np.nan), np.zeros(size + 1, dtype=np.intp)
+    result[subject[given]], origin[subject[given]] = values[given], given
+    field.refuse(
+        ~np.isnan(values) & (subject >= 0) & (values != result[subject]),
+        lambda position: (
+            f"The value differs from that in row {field.row_number(origin[subject[position]])}, "
+            "and must be the same in all of a subject's rows."
+        ),
+    )
+    return result[:size]
+
+
+def read_arms(source: Source, by_visit: bool = False) -> Labels | None:
+    """The arm of each row, or None if pooled. Subjects with no arm leave the source's rows."""
+    request = source.request
+    if not isinstance(request, ArmedData) or request.pooled:
+        return None
+    if (field := source.find("arm")) is None:
+        source.warn(
+            "no_arm_column",
+            "No arm column was found, so all subjects are analysed together. Name it in "
+            "variables.arm, or set pooled to true.",
+        )
+        return None
+    arms = _relabelled(field, request)
+    source.limits.require("arms", len(arms.levels), "variables.arm")
+    subject = np.arange(len(arms.codes))
+    if by_visit:
+        id_field = source.require("id")
+        ids = id_field.identifiers()
+        id_field.refuse(ids.missing, "The subject's ID is missing.")
+        subject = ids.codes
+        codes = per_subject(field, arms.spread(range(len(arms.levels))), subject, len(ids.levels))
+        arms = Labels(np.nan_to_num(codes, nan=-1).astype(np.intp)[subject], arms.levels)
+    source.record("arm", arms)
+    missing = arms.missing
+    if missing.all():
+        raise field.error("invalid_data", "No subject has an arm. For a blinded file, set pooled.")
+    if missing.any():
+        field.warn(
+            "missing_arm",
+            f"left out {counted(len(np.unique(subject[missing])), 'subject')} with no arm, the "
+            f"first in row {field.row_number(int(np.argmax(missing)))}.",
+        )
+        source.keep(~missing)
+    return Labels(arms.codes[~missing], arms.levels)
+
+
+def _relabelled(field: Field, request: ArmedData) -> Labels:
+    arms = field.labels()
+    renames = {tidy(old).strip(): new for old, new in request.arm_labels.items()}
+    if unknown := [old for old in renames if old not in arms.levels]:
+        field.warn("unused_arm_label", f"arm_labels names {listed(unknown)}, which no row has.")
+    if renames:
+        arms = arms.renamed([renames.get(level, level) for level in arms.levels])
+    for group in look_alikes(arms.levels):
+        if not set(group) <= set(renames.values()):
+            first, second = (label[:60] for label in group[:2])
+            raise field.error(
+                "ambiguous_arms",
+                f"The arms {listed(group)} differ only in letter case or spacing. Merge them with "
+                f'"arm_labels": {{"{second}": "{first}"}}, or map each to itself to keep them '
+                "apart.",
+                int(np.argmax(arms.codes == arms.levels.index(group[1]))),
+            )
+    return arms
+
+
+def arms_of(
+    source: Source, arms: Labels | None, rows: IntArray
+) -> tuple[tuple[str | None, ...], IntArray]:
+    """The cohort's arms and each subject's, given a row for each subject who is analysed."""
+    if not len(rows):
+        if source.cutoff is not None:
+            raise field_error("cutoff", "No subject had been followed by the cutoff.", "no_rows")
+        raise field_error("data", "No subject has any follow-up.", "no_rows")
+    if arms is None:
+        return (None,), np.zeros(len(rows), dtype=np.intp)
+    kept = arms.sorted_within(rows)
+    if empty := [level for level in arms.levels if level not in kept.levels]:
+        source.warn("empty_arm", f"Left out, with no subject in follow-up: {listed(empty)}.")
+    return tuple(kept.levels), kept.codes
+
+
+def set_aside_late_starters(source: Source, late: BoolArray) -> None:
+    if late.any():
+        source.warn(
+            "started_after_cutoff",
+            f"Set aside {counted(late.sum(), 'subject')} who started after the cut-off.",
+        )
