@@ -1,0 +1,69 @@
+"""Resampling within arms as case weights, and the intervals that follow."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from interlook.arrays import FloatArray, IntArray
+from interlook.stats.intervals import normal_quantile
+
+JACKKNIFE_GROUPS = 250
+
+
+def resample_weights(
+    rng: np.random.Generator, members: Sequence[IntArray], replicates: int
+) -> FloatArray:
+    """How often each subject is drawn, shape (replicates, subjects). `members` lists each arm."""
+    drawn = [arm[rng.integers(len(arm), size=(replicates, len(arm)))] for arm in members]
+    subjects = sum(map(len, members))
+    cells = np.hstack(drawn) + subjects * np.arange(replicates)[:, None]
+    counts = np.bincount(cells.ravel(), minlength=replicates * subjects)
+    return counts.reshape(replicates, subjects).astype(np.float64)
+
+
+def jackknife_groups(
+    rng: np.random.Generator, members: Sequence[IntArray]
+) -> tuple[IntArray, IntArray]:
+    """The group that each subject is left out with, and the arm of each group.
+
+    A subject is a group, unless the arm is large: then groups are random, which caps the cost.
+    """
+    sizes = [min(len(arm), JACKKNIFE_GROUPS) for arm in members]
+    group = np.empty(sum(map(len, members)), dtype=np.intp)
+    for arm, size, first in zip(members, sizes, np.cumsum([0, *sizes]), strict=False):
+        group[rng.permutation(arm)] = first + np.arange(len(arm)) % size
+    return group, np.repeat(np.arange(len(members)), sizes)
+
+
+def acceleration(jackknife: FloatArray, group_arm: IntArray) -> float:
+    """Efron's acceleration for several samples; NaN if any left-out estimate is undefined."""
+    if not np.isfinite(jackknife).all():
+        return np.nan
+    size = np.bincount(group_arm)[group_arm]
+    centre = np.bincount(group_arm, jackknife)[group_arm] / size
+    influence = (size - 1) / size * (centre - jackknife)
+    variance = np.sum(influence**2)
+    return float(np.sum(influence**3) / (6 * variance**1.5)) if variance > 1e-24 else np.nan
+
+
+def percentile_limits(draws: FloatArray, level: float) -> FloatArray:
+    return _quantiles(draws, np.array([1 - level, 1 + level]) / 2)
+
+
+def bca_limits(draws: FloatArray, estimate: float, accel: float, level: float) -> FloatArray:
+    """Bias-corrected and accelerated limits, or NaN where the correction breaks down."""
+    tied = np.isclose(draws, estimate, rtol=1e-10, atol=1e-12)
+    bias = special.ndtri(np.mean((draws < estimate) & ~tied) + np.mean(tied) / 2)
+    shifted = bias + np.array([-1, 1]) * normal_quantile(level)
+    if not np.isfinite(bias) or not np.all(accel * shifted < 1):
+        return np.full(2, np.nan)
+    return _quantiles(draws, special.ndtr(bias + shifted / (1 - accel * shifted)))
+
+
+def _quantiles(draws: FloatArray, shares: FloatArray) -> FloatArray:
+    # Infinite draws, such as the log of a ratio of 0, keep their rank but cannot be interpolated.
+    if np.isfinite(draws).all():
+        return np.quantile(draws, shares)
+    lower = np.quantile(draws, shares[0], method="lower")
+    return np.array([lower, np.quantile(draws, shares[1], method="higher")])

@@ -1,0 +1,211 @@
+"""The mixture cure model: a share θ of subjects is susceptible, with event times F.
+
+The parameters are the intercept a and shape b of z = a + b · log(time / unit), and log θ ≤ 0. On
+these scales the ridge along which θ trades against the scale is nearly straight.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from interlook.arrays import BoolArray, FloatArray, IntArray
+from interlook.stats.interim.families import Family
+from interlook.stats.newton import Curvature, Maximum, maximise
+from interlook.stats.risk_table import RiskTable
+from interlook.stats.ties import at_most
+
+NO_EVENT = "There is no event to fit the model to."
+ONE_EVENT_TIME = "A distribution with a shape needs events at two or more different times."
+EVENT_AT_ZERO = "An event at time 0 can be fitted only with the exponential distribution."
+NOT_CONVERGED = "The likelihood has no clear maximum."
+
+# Stands for a time of 0, whose log the exponential likelihood does not need.
+_TINY = 1e-30
+
+
+@dataclass(frozen=True)
+class CureFit:
+    family: Family
+    unit: float
+    maximum: Maximum
+    log_likelihood: FloatArray
+    reasons: dict[str, BoolArray]
+
+    @property
+    def susceptible_share(self) -> FloatArray:
+        return np.exp(self.maximum.parameters[:, 0])
+
+    @property
+    def shape(self) -> FloatArray:
+        parameters = self.maximum.parameters
+        return parameters[:, 2] if self.family.has_shape else np.ones(len(parameters))
+
+    @property
+    def scale(self) -> FloatArray:
+        with np.errstate(over="ignore"):
+            return self.unit * np.exp(-self.maximum.parameters[:, 1] / self.shape)
+
+    def at(self, time: FloatArray | float) -> tuple[FloatArray, FloatArray]:
+        """θ F(time) and its SE, for a positive time. A θ that ended at 1 counts as known."""
+        log_time = np.log(time / self.unit)
+        z = self.maximum.parameters[:, 1] + self.shape * log_time
+        survival, density, _ = self.family.tail(z)
+        share = self.susceptible_share
+        estimate = share * (1 - survival)
+        gradient = np.column_stack([estimate, share * density, share * density * log_time])
+        variance = self.maximum.variance(gradient[:, : 2 + self.family.has_shape])
+        return np.where(self.maximum.converged, estimate, np.nan), np.sqrt(variance)
+
+
+@dataclass(frozen=True)
+class _Points:
+    """Log times, shared or by row, and their weights (rows, columns)."""
+
+    log_time: FloatArray
+    weight: FloatArray
+
+    def rows(self, rows: IntArray) -> "_Points":
+        if len(rows) == len(self.weight):
+            return self
+        shared = len(self.log_time) == 1
+        return _Points(self.log_time if shared else self.log_time[rows], self.weight[rows])
+
+    def total(self, values: FloatArray) -> FloatArray:
+        total: FloatArray = np.vecdot(self.weight, values)
+        return total
+
+
+def fit_cure(table: RiskTable, horizon: float, family: Family, cure: bool = True) -> CureFit:
+    """Fit each replicate, with later times censored at `horizon`. Without `cure`, θ is 1."""
+    events, censored = _split(table, horizon)
+    reasons = _unfittable(events, family)
+    wanted = ~np.any(list(reasons.values()), axis=0)
+    likelihood = _Likelihood(family, events, censored)
+    upper = np.array([0, np.inf, np.inf])[: 2 + family.has_shape]
+    with np.errstate(all="ignore"):
+        without_cure, with_cure = _starts(events, censored, family)
+    best = maximise(likelihood.with_everyone_susceptible, without_cure, upper, wanted)
+    if cure:
+        # Either maximum can be the higher. That at θ = 1 counts only if θ gains nothing by falling.
+        free = maximise(likelihood, with_cure, upper, wanted)
+        again = best.converged & (~free.converged | (best.value > free.value + 1e-9))
+        best = _overlay(free, maximise(likelihood, best.parameters, upper, again), again)
+    reasons[NOT_CONVERGED] = wanted & ~best.converged
+    jacobian = events.total(events.log_time + np.log(horizon))
+    return CureFit(family, horizon, best, best.value - jacobian, reasons)
+
+
+@dataclass(frozen=True)
+class _Likelihood:
+    family: Family
+    events: _Points
+    censored: _Points
+
+    def __call__(self, parameters: FloatArray, rows: IntArray) -> Curvature:
+        events, censored = self.events.rows(rows), self.censored.rows(rows)
+        log_share, intercept = parameters[:, :1], parameters[:, 1:2]
+        shape = parameters[:, 2:] if self.family.has_shape else 1.0
+        count = events.weight.sum(axis=1)
+        log_density, slope, bend = self.family.log_density(intercept + shape * events.log_time)
+        survival, density, tail_slope = self.family.tail(intercept + shape * censored.log_time)
+        share = np.exp(log_share)
+        event_free = share * survival - np.expm1(log_share)
+        inverse = 1 / event_free
+        hazard = share * density * inverse
+        cross, tail_bend = hazard * inverse, hazard * (tail_slope + hazard)
+
+        size = parameters.shape[1]
+        gradient, information = np.empty((len(rows), size)), np.empty((len(rows), size, size))
+        value = count * log_share[:, 0] + events.total(log_density)
+        value += censored.total(np.log(event_free))
+        odds = inverse - 1
+        gradient[:, 0] = count - censored.total(odds)
+        gradient[:, 1] = events.total(slope) - censored.total(hazard)
+        information[:, 0, 0] = censored.total(odds * inverse)
+        information[:, 0, 1] = information[:, 1, 0] = censored.total(cross)
+        information[:, 1, 1] = censored.total(tail_bend) - events.total(bend)
+        if self.family.has_shape:
+            b, x, u = parameters[:, 2], events.log_time, censored.log_time
+            value += count * np.log(b)
+            gradient[:, 2] = count / b + events.total(slope * x) - censored.total(hazard * u)
+            information[:, 0, 2] = information[:, 2, 0] = censored.total(cross * u)
+            information[:, 1, 2] = censored.total(tail_bend * u) - events.total(bend * x)
+            information[:, 2, 1] = information[:, 1, 2]
+            information[:, 2, 2] = (
+                count / b**2 + censored.total(tail_bend * u * u) - events.total(bend * x * x)
+            )
+        return Curvature(value, gradient, information)
+
+    def with_everyone_susceptible(self, parameters: FloatArray, rows: IntArray) -> Curvature:
+        """The same, with a gradient that holds θ against its bound."""
+        found = self(parameters, rows)
+        found.gradient[:, 0] = 1
+        found.information[:, 0] = found.information[:, :, 0] = 0
+        return found
+
+
+def _split(table: RiskTable, horizon: float) -> tuple[_Points, _Points]:
+    """The events, and the censorings with all who reach the horizon gathered in one column."""
+    log_time = np.log(np.maximum(table.time / horizon, _TINY))
+    events = table.events * at_most(table.time, horizon)
+    early = table.censored * ~at_most(horizon, table.time)
+    reached = table.at_risk[:, 0] - events.sum(axis=1) - early.sum(axis=1)
+    censored = _pack(log_time, early * (table.time > 0))
+    return _pack(log_time, events), _Points(
+        np.pad(censored.log_time, ((0, 0), (0, 1))), np.column_stack([censored.weight, reached])
+    )
+
+
+def _pack(log_time: FloatArray, weight: FloatArray) -> _Points:
+    """Drop the columns of no weight, since every Newton step pays for each column."""
+    used = weight > 0
+    if len(log_time) == 1:
+        columns = np.flatnonzero(used.any(axis=0))
+        return _Points(log_time.take(columns, axis=1), weight.take(columns, axis=1))
+    counts = np.count_nonzero(used, axis=1)
+    filled = np.arange(counts.max()) < counts[:, None]
+    packed = _Points(np.full(filled.shape, np.log(_TINY)), np.zeros(filled.shape))
+    packed.log_time[filled], packed.weight[filled] = log_time[used], weight[used]
+    return packed
+
+
+def _unfittable(events: _Points, family: Family) -> dict[str, BoolArray]:
+    used = events.weight > 0
+    reasons: dict[str, BoolArray] = {NO_EVENT: events.weight.sum(axis=1) == 0}
+    if family.has_shape:
+        first = np.where(used, events.log_time, np.inf).min(axis=1, initial=np.inf)
+        last = np.where(used, events.log_time, -np.inf).max(axis=1, initial=-np.inf)
+        reasons[EVENT_AT_ZERO] = first <= np.log(_TINY)
+        reasons[ONE_EVENT_TIME] = last == first
+    return reasons
+
+
+def _starts(events: _Points, censored: _Points, family: Family) -> tuple[FloatArray, FloatArray]:
+    """From the exponential fit with θ = 1, and from the event times taken as if uncensored."""
+    count = events.weight.sum(axis=1)
+    event_exposure = events.total(np.exp(events.log_time))
+    rate = count / (event_exposure + censored.total(np.exp(censored.log_time)))
+    ones = np.ones(len(count))
+    without_cure = np.column_stack([0 * ones, np.log(rate), ones])
+    if family.has_shape:
+        centre = events.total(events.log_time) / count
+        spread = np.sqrt(events.total((events.log_time - centre[:, None]) ** 2) / count)
+        shape = np.minimum(1 / spread, 20)
+        intercept = -shape * centre
+    else:
+        shape, intercept = ones, np.log(count / event_exposure) - 0.5
+    survival, _, _ = family.tail(intercept[:, None] + shape[:, None] * censored.log_time)
+    share = np.minimum(count / (count + censored.total(1 - survival)), 0.95)
+    with_cure = np.column_stack([np.log(share), intercept, shape])
+    size = 2 + family.has_shape
+    return np.nan_to_num(without_cure[:, :size]), np.nan_to_num(with_cure[:, :size])
+
+
+def _overlay(base: Maximum, top: Maximum, rows: BoolArray) -> Maximum:
+    return Maximum(
+        np.where(rows[:, None], top.parameters, base.parameters),
+        np.where(rows, top.value, base.value),
+        np.where(rows[:, None, None], top.information, base.information),
+        np.where(rows[:, None], top.held, base.held),
+        np.where(rows, top.converged, base.converged),
+    )

@@ -1,0 +1,127 @@
+"""The five interim estimators, each written once for estimates, resamples and simulated trials."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from interlook.arrays import BoolArray, FloatArray
+from interlook.stats.interim.cure import NO_EVENT, CureFit, fit_cure
+from interlook.stats.interim.families import Family
+from interlook.stats.kaplan_meier import KaplanMeier, with_tail
+from interlook.stats.proportion import Proportion
+from interlook.stats.risk_table import RiskTable, risk_table
+from interlook.stats.ties import at_most
+
+NEEDS_FOLLOW_UP = (
+    "This needs each subject's potential follow-up: supply a `follow_up` column, "
+    "or a `cutoff` with start dates."
+)
+NO_COMPLETER = "No subject has completed follow-up to this time."
+NOBODY_QUALIFIES = "No subject has had the event or been followed for long enough."
+NOBODY_IN_FOLLOW_UP = "No subject is in follow-up."
+
+
+@dataclass(frozen=True)
+class InterimSample:
+    """One arm. `time`, `event` and `follow_up` have shape (n,) or (replicates, n).
+
+    `weight` (replicates, n) counts each subject, once if None. `awaiting` is the number who are
+    randomised but not yet in follow-up.
+    """
+
+    time: FloatArray
+    event: BoolArray
+    follow_up: FloatArray | None = None
+    weight: FloatArray | None = None
+    awaiting: FloatArray | float = 0.0
+
+    @cached_property
+    def kaplan_meier(self) -> KaplanMeier:
+        return KaplanMeier(risk_table(self.time, self.event, self.weight))
+
+    def count(self, subjects: BoolArray) -> FloatArray:
+        """The weighted number in each replicate."""
+        if self.weight is None:
+            return np.atleast_1d(subjects.sum(axis=-1, dtype=np.float64))
+        counts: FloatArray = np.vecdot(self.weight, subjects)
+        return counts
+
+    def event_by(self, time: float) -> BoolArray:
+        return self.event & at_most(self.time, time)
+
+    def outcome_known(self, time: float) -> BoolArray:
+        return self.event | at_most(time, self.time)
+
+
+def all_completed(sample: InterimSample, time: float) -> Proportion:
+    """Among those whose potential follow-up reaches `time`, less any lost before it."""
+    if sample.follow_up is None:
+        nobody = sample.count(np.zeros_like(sample.event))
+        return _share(nobody, nobody, NEEDS_FOLLOW_UP)
+    completed = at_most(time, sample.follow_up) & sample.outcome_known(time)
+    events = sample.count(completed & sample.event_by(time))
+    return _share(events, sample.count(completed), NO_COMPLETER)
+
+
+def all_randomised(sample: InterimSample, time: float, with_awaiting: bool) -> Proportion:
+    size = sample.count(np.ones_like(sample.event)) + (sample.awaiting if with_awaiting else 0)
+    return _share(sample.count(sample.event_by(time)), size, NOBODY_IN_FOLLOW_UP)
+
+
+def prespecified_duration(sample: InterimSample, time: float, min_follow_up: float) -> Proportion:
+    size = sample.count(sample.outcome_known(min(time, min_follow_up)))
+    return _share(sample.count(sample.event_by(time)), size, NOBODY_QUALIFIES)
+
+
+def parametric(sample: InterimSample, fit: CureFit, time: float) -> Proportion:
+    """θ F(time). With no event at all the maximum is at 0, and the rest is as for Kaplan-Meier."""
+    counts = sample.kaplan_meier.at(time)
+    estimate, se = fit.at(time)
+    no_event = fit.reasons[NO_EVENT]
+    failures = {text: rows & ~no_event for text, rows in fit.reasons.items()}
+    return replace(
+        counts,
+        estimate=np.where(no_event, counts.estimate, estimate),
+        se=np.where(no_event, counts.se, se),
+        extrapolated=~at_most(time, sample.kaplan_meier.table.last_time),
+        reasons={**counts.reasons, **failures},
+    )
+
+
+def gelber(
+    sample: InterimSample, time: float, family: Family, change_point: float | None
+) -> Proportion:
+    """Kaplan-Meier with a fitted tail from `change_point`, by default half the last time.
+
+    The tail is fitted to the time since the change point of those still at risk after it.
+    """
+    curve, table = sample.kaplan_meier, sample.kaplan_meier.table
+    result = curve.at(time)
+    if not result.extrapolated.any():
+        return result
+    change = table.last_time / 2 if change_point is None else np.full_like(result.n, change_point)
+    later = ~at_most(table.time, change[:, None]) & result.extrapolated[:, None]
+    since = np.maximum(table.time - change[:, None], 0)
+    remaining = RiskTable(since, table.events * later, table.censored * later)
+    fit = fit_cure(remaining, time, family, cure=False)
+    risk, risk_se = fit.at(np.where(change < time, time - change, time))
+    survival, log_variance = curve.survival_at(change)
+    se = survival * np.sqrt((1 - risk) ** 2 * log_variance + risk_se**2)
+    reasons = {f"After the change point: {text}": rows for text, rows in fit.reasons.items()}
+    return with_tail(result, 1 - survival * (1 - risk), se, reasons)
+
+
+def _share(events: FloatArray, size: FloatArray, reason_if_empty: str) -> Proportion:
+    empty = size == 0
+    trials = np.where(empty, np.nan, size)
+    share = events / trials
+    return Proportion(
+        estimate=share,
+        se=np.sqrt(share * (1 - share) / trials),
+        n=size,
+        events=events,
+        binomial_size=size,
+        extrapolated=np.zeros_like(empty),
+        reasons={reason_if_empty: empty},
+    )

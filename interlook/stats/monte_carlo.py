@@ -1,0 +1,69 @@
+"""Simulation summaries and their Monte Carlo SEs, from sums that chunks can add together."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from interlook.arrays import BoolArray, FloatArray
+
+
+@dataclass(frozen=True)
+class Figure:
+    value: float
+    mcse: float
+
+
+_UNDEFINED = Figure(np.nan, np.nan)
+
+
+def power_sums(values: FloatArray | BoolArray) -> FloatArray:
+    """The count and the sums of the first four powers of the finite values on the last axis.
+
+    The five sums replace that axis. Pass errors rather than estimates, to keep precision.
+    """
+    finite = np.isfinite(values)
+    first = np.where(finite, values, 0.0)
+    second = first * first
+    powers = (finite, first, second, second * first, second * second)
+    return np.stack([power.sum(axis=-1, dtype=np.float64) for power in powers], axis=-1)
+
+
+def mean(sums: FloatArray) -> Figure:
+    """Of errors it is the bias, and of yes-or-no outcomes their share."""
+    count = sums[0]
+    if count == 0:
+        return _UNDEFINED
+    return Figure(sums[1] / count, standard_deviation(sums).value / np.sqrt(count))
+
+
+def standard_deviation(sums: FloatArray) -> Figure:
+    count = sums[0]
+    if count < 2:
+        return _UNDEFINED
+    m1, m2, m3, m4 = sums[1:] / count
+    variance = max(m2 - m1**2, 0.0)
+    if variance == 0:
+        return Figure(0.0, 0.0)
+    fourth = m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4
+    spread = np.sqrt(max(fourth - variance**2, 0.0) / count)
+    return Figure(np.sqrt(variance * count / (count - 1)), spread / (2 * np.sqrt(variance)))
+
+
+def root_mean_square(sums: FloatArray) -> Figure:
+    count = sums[0]
+    if count == 0:
+        return _UNDEFINED
+    square = sums[2] / count
+    if count == 1 or square == 0:
+        return Figure(np.sqrt(square), np.nan if count == 1 else 0.0)
+    spread = np.sqrt(max(sums[4] / count - square**2, 0.0) / (count - 1))
+    return Figure(np.sqrt(square), spread / (2 * np.sqrt(square)))
+
+
+def with_mcse(**figures: Figure) -> dict[str, float]:
+    """Result fields: `bias=figure` gives `bias` and `bias_mcse`."""
+    return {
+        name + suffix: float(value)
+        for name, figure in figures.items()
+        for suffix, value in (("", figure.value), ("_mcse", figure.mcse))
+    }

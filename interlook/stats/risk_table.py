@@ -1,0 +1,100 @@
+"""Counting right-censored times: who is at risk, and who has an event, at each."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from interlook.arrays import BoolArray, FloatArray, IntArray
+from interlook.stats.ties import at_most, starts_new_time
+
+
+@dataclass(frozen=True)
+class RiskTable:
+    """Counts of shape (replicates, columns), at ascending times.
+
+    When replicates share their times, `time` has one row and a column for each distinct time.
+    Otherwise a column is a subject, and at a tie the events come first.
+    """
+
+    time: FloatArray
+    events: FloatArray
+    censored: FloatArray
+
+    @cached_property
+    def at_risk(self) -> FloatArray:
+        return np.cumsum((self.events + self.censored)[:, ::-1], axis=1)[:, ::-1]
+
+    @cached_property
+    def last_time(self) -> FloatArray:
+        """The latest time that carries any weight."""
+        return pick(self.time, np.count_nonzero(self.at_risk, axis=1) - 1, 0.0)
+
+    def columns_by(self, time: FloatArray | float) -> IntArray:
+        """How many columns lie at or before `time`, which may differ between replicates."""
+        counts: IntArray = np.count_nonzero(at_most(self.time, np.reshape(time, (-1, 1))), axis=1)
+        return counts
+
+    def events_by(self, time: float) -> FloatArray:
+        events: FloatArray = np.sum(self.events, axis=1, where=at_most(self.time, time))
+        return events
+
+    def at_risk_at(self, time: FloatArray | float) -> FloatArray:
+        earlier = np.count_nonzero(~at_most(np.reshape(time, (-1, 1)), self.time), axis=1)
+        return pick(self.at_risk, earlier, 0.0)
+
+
+def pick(values: FloatArray, column: IntArray, outside: float) -> FloatArray:
+    """One column's value from each row, or `outside` where there is no such column."""
+    inside = (column >= 0) & (column < values.shape[1])
+    chosen = values[np.arange(len(values)), np.where(inside, column, 0)]
+    return np.where(inside, chosen, outside)
+
+
+def risk_table(time: FloatArray, event: BoolArray, weight: FloatArray | None = None) -> RiskTable:
+    """Count one or more samples of at least one subject, in any order.
+
+    `time` and `event` have shape (n,), shared by the rows of `weight` (replicates, n), or shape
+    (replicates, n). Times are non-negative and weights are whole numbers; a weight of 0 leaves the
+    subject out.
+    """
+    if time.ndim == 2:
+        return _column_per_subject(time, event, np.ones(time.shape) if weight is None else weight)
+    if weight is None:
+        keys = np.sort(_sort_keys(time, event))
+        ordered, is_event = (keys >> 1).view(np.float64), (keys & 1) == 0
+        weight = np.ones((1, len(time)))
+    else:
+        order = np.argsort(time)
+        ordered, is_event, weight = time[order], event[order], weight.take(order, axis=1)
+    starts = np.flatnonzero(starts_new_time(ordered))
+    events = _sum_runs(weight * is_event, starts)
+    return RiskTable(ordered[None, starts], events, _sum_runs(weight, starts) - events)
+
+
+def _sort_keys(time: FloatArray, event: BoolArray) -> NDArray[np.uint64]:
+    # Non-negative floats sort as their bits do, and their idle sign bit makes room for the flag.
+    keys: NDArray[np.uint64] = np.left_shift(np.asarray(time, np.float64).view(np.uint64), 1)
+    keys |= ~event
+    return keys
+
+
+def _sum_runs(values: FloatArray, starts: IntArray) -> FloatArray:
+    if len(starts) == values.shape[1]:
+        return values
+    # Differences of a running sum are exact for whole numbers, and far quicker than `reduceat`.
+    totals = np.cumsum(values, axis=1).take(np.append(starts[1:], values.shape[1]) - 1, axis=1)
+    return np.diff(totals, axis=1, prepend=0.0)
+
+
+def _column_per_subject(time: FloatArray, event: BoolArray, weight: FloatArray) -> RiskTable:
+    order = np.argsort(_sort_keys(time, event), axis=1)
+    order += np.arange(len(time))[:, None] * time.shape[1]
+    time, event, weight = time.take(order), event.take(order), weight.take(order)
+    new = starts_new_time(time)
+    if np.any(~new[:, 1:] & (time[:, 1:] != time[:, :-1])):
+        merged = np.maximum.accumulate(np.where(new, time, 0.0), axis=1)
+        return _column_per_subject(merged, event, weight)
+    events = weight * event
+    return RiskTable(time, events, weight - events)
