@@ -15,8 +15,10 @@ class Limits(BaseModel):
     max_strata: PositiveInt = 500
     max_covariates: PositiveInt = 100
     max_methods: PositiveInt = 50
+    max_estimates: PositiveInt = 5_000
     max_scenarios: PositiveInt = 500
     max_replicates: PositiveInt = 1_000_000
+    max_bootstrap_values: PositiveInt = 25_000_000
     max_job_seconds: PositiveFloat = 86_400
 
     def require(self, what: str, size: float, field: str) -> None:

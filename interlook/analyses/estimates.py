@@ -1,0 +1,129 @@
+"""Result rows for estimated proportions, and the comparisons between arms."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, get_args
+
+import numpy as np
+
+from interlook.arrays import FloatArray
+from interlook.data.cohorts import Cohort
+from interlook.errors import field_error
+from interlook.stats.contrasts import MEASURES, two_sided_p_value
+from interlook.stats.intervals import IntervalType, confidence_limits, normal_quantile
+from interlook.stats.proportion import Proportion
+from schemas.base import Notice
+from schemas.estimates import Comparison, Estimate, EstimateOptions, MeasureName
+
+NO_ESTIMATE = "One of the arms has no estimate."
+NO_RATIO = "The ratio is 0, infinite or undefined, because an arm's estimate is 0 or 1."
+NO_SE = "One of the arms has no standard error."
+NO_VARIANCE = (
+    "An arm's estimate is 0 or 1 and has no variance, so there is no test; "
+    "the interval combines the arms' own limits."
+)
+
+
+def check_reference_arm(options: EstimateOptions, cohort: Cohort) -> None:
+    reference = options.reference_arm
+    if reference is None or reference in cohort.arms:
+        return
+    if cohort.arms == (None,):
+        message = "There are no arms to compare: the request is pooled, or no arm column was found."
+    else:
+        message = (
+            f"There is no arm {reference!r}. The arms are {', '.join(map(repr, cohort.arms))}."
+        )
+    raise field_error("reference_arm", message, code="unknown_arm")
+
+
+def estimate_row(
+    proportion: Proportion, interval: IntervalType, level: float, **members: Any
+) -> Estimate:
+    """The row for a single replicate. `members` gives `arm`, `method`, `label` and `time`."""
+    lower, upper = confidence_limits(
+        proportion.estimate, proportion.se, proportion.binomial_size, interval, level
+    )
+    measured = {
+        "estimate": proportion.estimate[0],
+        "se": proportion.se[0],
+        "ci_lower": lower[0],
+        "ci_upper": upper[0],
+        "n": round(proportion.n[0]),
+        "events": round(proportion.events[0]),
+        "extrapolated": bool(proportion.extrapolated[0] and np.isfinite(proportion.estimate[0])),
+        "reason": proportion.reason(),
+    }
+    return Estimate(**(measured | members))
+
+
+def compare_arms(estimates: Sequence[Estimate], options: EstimateOptions) -> list[Comparison]:
+    references = {
+        (row.label, row.time): row for row in estimates if row.arm == options.reference_arm
+    }
+    return [
+        _compare(row, references[row.label, row.time], measure, options.confidence_level)
+        for row in estimates
+        if options.reference_arm not in (None, row.arm)
+        for measure in get_args(MeasureName)
+    ]
+
+
+def _compare(row: Estimate, reference: Estimate, name: MeasureName, level: float) -> Comparison:
+    measure = MEASURES[name]
+    arm, base = _as_array(row), _as_array(reference)
+    difference = measure.difference(arm[0], base[0])
+    se = measure.se(arm[0], arm[1], base[0], base[1])
+    limits = difference + np.array([-1, 1]) * normal_quantile(level) * se
+    p_value, reason = float(two_sided_p_value(difference, se)), None
+    if not np.isfinite(difference):
+        reason = NO_ESTIMATE if np.isnan(arm[0] + base[0]) else NO_RATIO
+        difference = se = np.array(np.nan)
+        limits, p_value = np.full(2, np.nan), np.nan
+    elif np.isnan(se):
+        reason = NO_SE
+    elif arm[1] == 0 or base[1] == 0:
+        # A Wald interval would treat that arm as known. This is Newcombe's way round it.
+        below = np.hypot(measure.difference(arm[0], arm[2]), measure.difference(base[3], base[0]))
+        above = np.hypot(measure.difference(arm[3], arm[0]), measure.difference(base[0], base[2]))
+        limits, p_value, reason = difference + np.array([-below, above]), np.nan, NO_VARIANCE
+    lower, upper = measure.natural(limits)
+    return Comparison(
+        arm=str(row.arm),
+        reference_arm=str(reference.arm),
+        method=row.method,
+        label=row.label,
+        time=row.time,
+        measure=name,
+        estimate=float(measure.natural(difference)),
+        se=float(se),
+        ci_lower=lower,
+        ci_upper=upper,
+        p_value=p_value,
+        extrapolated=row.extrapolated or reference.extrapolated,
+        reason=reason,
+    )
+
+
+def _as_array(row: Estimate) -> FloatArray:
+    return np.array([row.estimate, row.se, row.ci_lower, row.ci_upper], dtype=np.float64)
+
+
+def describe_rows(rows: Iterable[Estimate | Comparison]) -> str:
+    """For a warning: "km in Placebo, ac in Placebo"."""
+    names = (row.label if row.arm is None else f"{row.label} in {row.arm}" for row in rows)
+    return ", ".join(dict.fromkeys(names))
+
+
+def row_notices(estimates: Sequence[Estimate]) -> list[Notice]:
+    """Warnings for rows that are extrapolated or have no estimate."""
+    notices = []
+    if names := describe_rows(row for row in estimates if row.extrapolated):
+        message = (
+            f"Follow-up ends before the time asked for, so these rest on an assumption about "
+            f"what follows, which their intervals do not allow for: {names}."
+        )
+        notices.append(Notice(code="extrapolated", message=message))
+    if names := describe_rows(row for row in estimates if row.estimate is None):
+        message = f"These could not be estimated, and each row gives the reason: {names}."
+        notices.append(Notice(code="not_estimable", message=message))
+    return notices

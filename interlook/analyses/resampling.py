@@ -1,0 +1,207 @@
+"""The bootstrap job of any estimate: resample within arms, then redo its SEs and intervals."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from interlook.analyses.base import Chunk, Plan, chunk_rng, split_replicates
+from interlook.analyses.estimates import describe_rows
+from interlook.arrays import FloatArray, IntArray
+from interlook.data.cohorts import Cohort
+from interlook.limits import Limits
+from interlook.stats import bootstrap
+from interlook.stats.contrasts import MEASURES, two_sided_p_value
+from schemas.base import Notice
+from schemas.estimates import (
+    BootstrapOptions,
+    BootstrapSummary,
+    Comparison,
+    Estimate,
+    EstimateResult,
+)
+
+ResultT = TypeVar("ResultT", bound=EstimateResult)
+
+# Weights made at a time: few enough to stay in the processor's cache.
+BATCH_CELLS = 131_072
+MAX_FAILED_SHARE = 0.5
+MAX_INFINITE_SHARE = 0.01
+
+NO_VARIATION = "Resamples of an arm do not vary, so this is not a bootstrap interval."
+TOO_MANY_FAILED = "More than half of the resamples gave no estimate."
+OFTEN_INFINITE = "The ratio is 0 or infinite in over 1% of resamples, so it has no SE or test."
+UNBOUNDED = "The interval has no upper limit: the ratio is infinite in too many resamples."
+NO_BCA = "The BCa correction is undefined here, so this is the percentile interval."
+
+
+@dataclass(frozen=True)
+class Resampling(Generic[ResultT]):
+    """What an estimate gives the bootstrap.
+
+    `statistic` takes case weights (replicates, subjects) and returns (replicates, `rows`): each
+    row of `estimate().estimates`, in order, and NaN where it fails. `estimate` makes the quick
+    result, with the job's provenance. `subject_values` are all the arrays that the statistic reads;
+    sorting by them makes the numbers independent of the order of the data's rows.
+    """
+
+    cohort: Cohort
+    subject_values: Sequence[np.ndarray[Any, Any]]
+    rows: int
+    statistic: Callable[[FloatArray], FloatArray]
+    estimate: Callable[[], ResultT]
+    seconds_per_replicate: float
+
+
+def plan_bootstrap(
+    resampling: Resampling[ResultT], options: BootstrapOptions, level: float, limits: Limits
+) -> Plan[ResultT]:
+    """Chunks of resamples, then for BCa chunks of the jackknife."""
+    limits.require("bootstrap_values", options.replicates * resampling.rows, "replicates")
+    cohort, cost = resampling.cohort, resampling.seconds_per_replicate
+    order = np.lexsort([*resampling.subject_values, cohort.arm])
+    members = np.split(order, np.cumsum(np.bincount(cohort.arm))[:-1])
+    sizes = split_replicates(options.replicates, cost)
+    group = group_arm = np.empty(0, dtype=np.intp)
+    left_out: list[IntArray] = []
+    if options.interval == "bca":
+        group, group_arm = bootstrap.jackknife_groups(chunk_rng(options, len(sizes)), members)
+        ends = np.cumsum(split_replicates(len(group_arm), cost))
+        left_out = np.split(np.arange(len(group_arm)), ends[:-1])
+    batch = max(1, BATCH_CELLS // len(order))
+
+    def run_chunk(index: int) -> Chunk:
+        weights: Iterable[FloatArray]
+        if index < len(sizes):
+            rng, size = chunk_rng(options, index), sizes[index]
+            counts = (min(batch, size - done) for done in range(0, size, batch))
+            weights = (bootstrap.resample_weights(rng, members, count) for count in counts)
+        else:
+            groups = left_out[index - len(sizes)][:, None]
+            parts = (groups[done : done + batch] for done in range(0, len(groups), batch))
+            weights = ((group != part).astype(np.float64) for part in parts)
+        return {"estimates": np.vstack([resampling.statistic(each) for each in weights])}
+
+    def combine(chunks: Iterable[Chunk]) -> ResultT:
+        values = np.vstack([chunk["estimates"] for chunk in chunks])
+        return _Summary(options, level, group_arm).apply(resampling.estimate(), values)
+
+    seconds = cost * (options.replicates + len(group_arm))
+    return Plan(len(sizes) + len(left_out), seconds, run_chunk, combine, cohort.sha256)
+
+
+@dataclass(frozen=True)
+class _Summary:
+    """Each `values` here holds the resamples first and the jackknife after them."""
+
+    options: BootstrapOptions
+    level: float
+    group_arm: IntArray
+
+    def apply(self, result: ResultT, values: FloatArray) -> ResultT:
+        by_row = {
+            (row.arm, row.label, row.time): (row, column)
+            for row, column in zip(result.estimates, values.T, strict=True)
+        }
+        estimates = [self._estimate(row, column) for row, column in by_row.values()]
+        comparisons = [
+            self._comparison(
+                row,
+                by_row[row.arm, row.label, row.time],
+                by_row[row.reference_arm, row.label, row.time],
+            )
+            for row in result.comparisons
+        ]
+        estimated = [row.estimate is not None for row in result.estimates]
+        failed = np.isnan(values[: self.options.replicates, estimated]).any(axis=1)
+        summary = BootstrapSummary(
+            replicates=self.options.replicates,
+            interval=self.options.interval,
+            failed_resamples=int(failed.sum()),
+        )
+        warnings = [*result.warnings, *self._notices([*estimates, *comparisons])]
+        return result.model_copy(
+            update={
+                "estimates": estimates,
+                "comparisons": comparisons,
+                "bootstrap": summary,
+                "warnings": warnings,
+            }
+        )
+
+    def _estimate(self, row: Estimate, values: FloatArray) -> Estimate:
+        if row.estimate is None:
+            return row
+        members = self._members(row.estimate, values)
+        if self._constant(values):
+            members = {"failed_resamples": members["failed_resamples"], "reason": NO_VARIATION}
+        return Estimate(**(dict(row) | members))
+
+    def _comparison(
+        self,
+        row: Comparison,
+        arm: tuple[Estimate, FloatArray],
+        reference: tuple[Estimate, FloatArray],
+    ) -> Comparison:
+        if row.estimate is None or arm[0].estimate is None or reference[0].estimate is None:
+            return row
+        if self._constant(arm[1]) or self._constant(reference[1]):
+            return row.model_copy(update={"reason": f"{NO_VARIATION} {row.reason or ''}".strip()})
+        measure = MEASURES[row.measure]
+        difference = float(measure.difference(arm[0].estimate, reference[0].estimate))
+        members = self._members(difference, measure.difference(arm[1], reference[1]))
+        members["p_value"] = float(two_sided_p_value(difference, members["se"]))
+        for limit in ("ci_lower", "ci_upper"):
+            members[limit] = float(measure.natural(members[limit]))
+        return Comparison(**(dict(row) | members))
+
+    def _constant(self, values: FloatArray) -> bool:
+        draws = values[: self.options.replicates]
+        draws = draws[~np.isnan(draws)]
+        return len(draws) > 1 and bool(np.ptp(draws) < 1e-12)
+
+    def _members(self, estimate: float, values: FloatArray) -> dict[str, Any]:
+        replicates = self.options.replicates
+        draws, jackknife = values[:replicates], values[replicates:]
+        draws = draws[~np.isnan(draws)]
+        finite = draws[np.isfinite(draws)]
+        se, limits, reasons = np.nan, np.full(2, np.nan), []
+        if len(draws) < (1 - MAX_FAILED_SHARE) * replicates:
+            reasons.append(TOO_MANY_FAILED)
+        else:
+            if len(finite) >= (1 - MAX_INFINITE_SHARE) * len(draws):
+                se = float(np.std(finite, ddof=1))
+            else:
+                reasons.append(OFTEN_INFINITE)
+            if self.options.interval == "bca":
+                accel = bootstrap.acceleration(jackknife, self.group_arm)
+                limits = bootstrap.bca_limits(draws, estimate, accel, self.level)
+                reasons += [NO_BCA] if np.isnan(limits[0]) else []
+            if np.isnan(limits[0]):
+                limits = bootstrap.percentile_limits(draws, self.level)
+            reasons += [UNBOUNDED] if np.isposinf(limits[1]) else []
+        return {
+            "se": se,
+            "ci_lower": limits[0],
+            "ci_upper": limits[1],
+            "failed_resamples": replicates - len(finite),
+            "reason": " ".join(reasons) or None,
+        }
+
+    def _notices(self, rows: Sequence[Estimate | Comparison]) -> list[Notice]:
+        notices = []
+        if failing := [row for row in rows if row.failed_resamples]:
+            most = max(row.failed_resamples or 0 for row in failing)
+            message = (
+                f"Up to {most:,} of {self.options.replicates:,} resamples gave no finite value for "
+                f"{describe_rows(failing)}. Each row has its count; its SE rests on the rest."
+            )
+            notices.append(Notice(code="failed_resamples", message=message))
+        if self.options.replicates * (1 - self.level) / 2 < 10:
+            message = (
+                "Fewer than 10 resamples lie beyond each limit, so the limits are imprecise: "
+                "ask for more `replicates`."
+            )
+            notices.append(Notice(code="few_replicates", message=message))
+        return notices
