@@ -1,0 +1,1 @@
+"""Group-sequential design and monitoring, on statistics signed so that benefit is positive."""
