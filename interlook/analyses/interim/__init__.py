@@ -1,0 +1,1 @@
+"""The event proportion at an interim analysis."""

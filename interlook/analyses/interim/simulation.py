@@ -1,0 +1,232 @@
+"""The interim simulation job."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from interlook.analyses.base import Chunk, Inputs, JobAnalysis, Plan, chunk_rng, split_replicates
+from interlook.analyses.interim.methods import apply_method, check_methods, seconds_per_subject
+from interlook.analyses.interim.scenarios import trial_design
+from interlook.analyses.provenance import provenance
+from interlook.arrays import FloatArray
+from interlook.errors import field_error
+from interlook.stats import monte_carlo
+from interlook.stats.interim.calibration import calibrate, continues, tally
+from interlook.stats.interim.trials import InterimTrials, TrialDesign, simulate_trials
+from interlook.stats.intervals import confidence_limits
+from interlook.stats.monte_carlo import mean, power_sums, standard_deviation, with_mcse
+from schemas.base import Notice
+from schemas.estimates import labels_of
+from schemas.interim import InterimMethodSpec
+from schemas.interim_simulation import (
+    CalibratedRule,
+    InterimEstimatorSummary,
+    InterimScenarioSummary,
+    InterimSimulationRequest,
+    InterimSimulationResult,
+)
+
+# Subjects simulated at a time: few enough to stay in the processor's cache.
+BATCH_CELLS = 131_072
+
+
+@dataclass(frozen=True)
+class _Share:
+    """A chunk's work: so many trials of one scenario, and as many at the hoped-for rate."""
+
+    scenario: int
+    trials: int
+    design: TrialDesign
+    hoped_for: TrialDesign | None
+
+
+def _prepare(request: InterimSimulationRequest, inputs: Inputs) -> Plan[InterimSimulationResult]:
+    target, costs = request.calibration, []
+    for scenario in request.scenarios:
+        check_methods(request.methods, scenario.horizon)
+        if target and target.hoped_for_rate >= scenario.event_proportion:
+            message = "The hoped-for rate must be below each scenario's `event_proportion`."
+            raise field_error("calibration.hoped_for_rate", message)
+        subjects = (scenario.sample_size + 20) * (2 if target else 1)
+        costs.append(subjects * seconds_per_subject(request.methods, 1))
+    seconds = request.replicates * sum(costs)
+    inputs.limits.require("job_seconds", seconds, "replicates")
+    shares = []
+    for index, (scenario, cost) in enumerate(zip(request.scenarios, costs, strict=True)):
+        field = f"scenarios.{index}"
+        design = trial_design(scenario, scenario.event_proportion, field)
+        hoped_for = trial_design(scenario, target.hoped_for_rate, field) if target else None
+        sizes = split_replicates(request.replicates, cost)
+        shares += [_Share(index, trials, design, hoped_for) for trials in sizes]
+    return Plan(
+        chunks=len(shares),
+        seconds=seconds,
+        run_chunk=lambda index: _run(request, shares[index], chunk_rng(request, index)),
+        combine=lambda chunks: _combine(request, shares, chunks),
+    )
+
+
+def _run(request: InterimSimulationRequest, share: _Share, rng: np.random.Generator) -> Chunk:
+    batch = max(1, BATCH_CELLS // share.design.sample_size)
+    sizes = (min(batch, share.trials - done) for done in range(0, share.trials, batch))
+    return _added(_run_batch(request, share, rng, size) for size in sizes)
+
+
+def _run_batch(
+    request: InterimSimulationRequest, share: _Share, rng: np.random.Generator, size: int
+) -> Chunk:
+    design = share.design
+    trials = simulate_trials(rng, design, size)
+    outcomes = np.array([_outcomes(request, method, trials, design) for method in request.methods])
+    sums = {
+        "trials": power_sums(np.array([trials.analysis_time, trials.randomised, trials.short])),
+        "methods": power_sums(outcomes),
+    }
+    if share.hoped_for is None:
+        return sums
+    sample = simulate_trials(rng, share.hoped_for, size).sample
+    applied = (apply_method(method, sample, [design.horizon]) for method in request.methods)
+    return {
+        **sums,
+        "null": np.array([tally(error + design.event_proportion) for error in outcomes[:, 0]]),
+        "hoped_for": np.array([tally(each.proportions[0].estimate) for each in applied]),
+    }
+
+
+def _outcomes(
+    request: InterimSimulationRequest,
+    method: InterimMethodSpec,
+    trials: InterimTrials,
+    design: TrialDesign,
+) -> list[FloatArray]:
+    """For each trial: the error, and whether it covered, failed, extrapolated and continued."""
+    [found] = apply_method(method, trials.sample, [design.horizon]).proportions
+    lower, upper = confidence_limits(
+        found.estimate, found.se, found.binomial_size, method.interval, request.confidence_level
+    )
+    truth, failed = design.event_proportion, np.isnan(found.estimate)
+    critical = request.critical_value
+    return [
+        found.estimate - truth,
+        np.where(failed, np.nan, (lower <= truth) & (truth <= upper)),
+        failed.astype(np.float64),
+        np.where(failed, np.nan, found.extrapolated),
+        np.full(len(failed), np.nan) if critical is None else continues(found.estimate, critical),
+    ]
+
+
+def _added(parts: Iterable[Chunk]) -> Chunk:
+    total: dict[str, FloatArray] = {}
+    for part in parts:
+        total = {name: total.get(name, 0) + sums for name, sums in part.items()}
+    return total
+
+
+def _combine(
+    request: InterimSimulationRequest, shares: Sequence[_Share], chunks: Iterable[Chunk]
+) -> InterimSimulationResult:
+    scenarios = []
+    warnings: list[Notice] = []
+    designs = {share.scenario: share.design for share in shares}
+    for index, group in groupby(zip(shares, chunks, strict=True), lambda pair: pair[0].scenario):
+        sums, design = _added(chunk for _, chunk in group), designs[index]
+        analysis_time, randomised, short = sums["trials"]
+        reachable = design.event_times.share_by(design.horizon)
+        summary = InterimScenarioSummary(
+            label=request.scenarios[index].label or f"Scenario {index + 1}",
+            event_proportion=design.event_proportion,
+            susceptible_share=min(design.event_proportion / reachable, 1),
+            **with_mcse(analysis_time=mean(analysis_time), randomised=mean(randomised)),
+            analysis_time_sd=standard_deviation(analysis_time).value,
+            randomised_sd=standard_deviation(randomised).value,
+            estimators=list(_estimators(request, design, sums)),
+        )
+        scenarios.append(summary)
+        warnings += _notices(request, summary, mean(short).value)
+    return InterimSimulationResult(
+        replicates=request.replicates,
+        scenarios=scenarios,
+        warnings=warnings,
+        provenance=provenance(ANALYSIS.name, request),
+    )
+
+
+def _estimators(
+    request: InterimSimulationRequest, design: TrialDesign, sums: Chunk
+) -> Iterator[InterimEstimatorSummary]:
+    for index, label in enumerate(labels_of(request.methods)):
+        error, covered, failed, extrapolated, continued = sums["methods"][index]
+        rule, target = None, request.calibration
+        if target and (
+            found := calibrate(sums["null"][index], sums["hoped_for"][index], target.level)
+        ):
+            figures = with_mcse(level=found.level, power=found.power)
+            rule = CalibratedRule(critical_value=found.critical_value, **figures)
+        yield InterimEstimatorSummary(
+            method=request.methods[index].name,
+            label=label,
+            mean=design.event_proportion + mean(error).value,
+            calibration=rule,
+            **with_mcse(
+                bias=mean(error),
+                sd=standard_deviation(error),
+                rmse=monte_carlo.root_mean_square(error),
+                coverage=mean(covered),
+                not_estimable=mean(failed),
+                extrapolated=mean(extrapolated),
+                continue_probability=mean(continued),
+            ),
+        )
+
+
+def _notices(
+    request: InterimSimulationRequest, summary: InterimScenarioSummary, short: float
+) -> Iterator[Notice]:
+    if short > 0:
+        yield Notice(
+            code="too_few_completers",
+            message=f"{summary.label}: in {100 * short:.3g}% of trials losses left too few "
+            "completers, so the cut-off came when the last subject's follow-up ended.",
+        )
+    if failing := [row.label for row in summary.estimators if row.not_estimable]:
+        yield Notice(
+            code="not_estimable",
+            message=f"{summary.label}: {', '.join(failing)} gave no estimate in some trials. "
+            "The other figures leave those trials out.",
+        )
+    unreached = [row.label for row in summary.estimators if row.calibration is None]
+    if request.calibration and unreached:
+        yield Notice(
+            code="level_not_reachable",
+            message=f"{summary.label}: no critical value keeps the level for "
+            f"{', '.join(unreached)}.",
+        )
+
+
+ANALYSIS: JobAnalysis[InterimSimulationRequest, InterimSimulationResult] = JobAnalysis(
+    name="interim-simulation",
+    summary="Simulate interim analyses, to compare methods under a design",
+    request_type=InterimSimulationRequest,
+    result_type=InterimSimulationResult,
+    example={
+        "replicates": 2000,
+        "seed": 1,
+        "critical_value": 0.161,
+        "methods": ["km", "ac", {"name": "ar", "denominator": "randomised"}],
+        "scenarios": [
+            {
+                "sample_size": 200,
+                "enrolment_rate": 1,
+                "treatment_period": 12,
+                "horizon": 65,
+                "data_lag": 6,
+                "completers": 56,
+                "event_proportion": 0.2,
+                "event_time": {"distribution": "weibull", "mean": 42.857, "shape": 3},
+            }
+        ],
+    },
+    prepare=_prepare,
+)

@@ -1,0 +1,62 @@
+"""The critical value at which an estimator gives a target level, from simulated estimates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from interlook.arrays import FloatArray, IntArray
+from interlook.stats.monte_carlo import Figure
+
+# Critical values are multiples of 1 / STEPS, so that counts can stand in for the estimates.
+STEPS = 10_000
+# Kaplan-Meier for 9 of 56 comes out a hair above 9/56.
+TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class Calibration:
+    critical_value: float
+    level: Figure
+    power: Figure
+
+
+def continues(estimate: FloatArray, critical_value: float) -> FloatArray:
+    """1 where the arm continues, 0 where it is dropped, and NaN where there is no estimate."""
+    return np.where(np.isnan(estimate), np.nan, estimate <= critical_value + TOLERANCE)
+
+
+def tally(estimate: FloatArray) -> IntArray:
+    """Counts of the estimates by the least critical value that would let the arm continue."""
+    steps = np.ceil((estimate[~np.isnan(estimate)] - TOLERANCE) * STEPS)
+    return np.bincount(np.clip(steps, 0, STEPS).astype(np.intp), minlength=STEPS + 1)
+
+
+def calibrate(null: IntArray, alternative: IntArray, level: float) -> Calibration | None:
+    """The most lenient rule whose level is within `level`; None if even 0 is too lenient.
+
+    The power's Monte Carlo SE includes the noise in the critical value.
+    """
+    if not (null.any() and alternative.any()):
+        return None
+    levels, powers = (np.cumsum(counts) / counts.sum() for counts in (null, alternative))
+
+    def step_for(target: float) -> int:
+        # Of the values with the same level and power, take the least, as one would for a count.
+        last = max(int(np.searchsorted(levels, target, side="right")) - 1, 0)
+        return int(np.searchsorted(levels + powers, levels[last] + powers[last]))
+
+    if levels[0] > level:
+        return None
+    step, noise = step_for(level), _share_se(level, null)
+    from_calibrating = (powers[step_for(level + noise)] - powers[step_for(level - noise)]) / 2
+    return Calibration(
+        critical_value=step / STEPS,
+        level=Figure(levels[step], _share_se(levels[step], null)),
+        power=Figure(
+            powers[step], np.hypot(_share_se(powers[step], alternative), from_calibrating)
+        ),
+    )
+
+
+def _share_se(share: float, counts: IntArray) -> float:
+    return float(np.sqrt(share * (1 - share) / counts.sum()))
