@@ -6,6 +6,8 @@ from hypothesis import HealthCheck, settings
 
 import interlook  # noqa: F401  (pins BLAS to one thread before any test loads NumPy)
 
+pytest_plugins = ["tests.running"]
+
 SHARED = Path(os.environ.get("INTERLOOK_TEST_SHARED", Path(__file__).parents[2] / "shared"))
 
 settings.register_profile(

@@ -1,0 +1,38 @@
+"""The FastAPI application."""
+
+from typing import NoReturn
+
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi_offline import FastAPIOffline
+from starlette.exceptions import HTTPException
+
+from interlook import __version__
+from service.calls import Services
+from service.gate import DOCS_FILES, Gate
+from service.openapi import finish_document
+from service.routes import analyses, audit, datasets, jobs, status
+
+
+async def _leave_to_gate(_: Request, error: Exception) -> NoReturn:
+    raise error
+
+
+def create_app(services: Services) -> FastAPI:
+    app = FastAPIOffline(
+        title="Interlook",
+        summary="Interim, recurrence and three-state estimates for clinical trials.",
+        version=__version__,
+        redoc_url=None,
+        static_url=DOCS_FILES,
+        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
+        # FastAPI's telemetry would record exceptions' text, which may quote the data.
+        telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
+        exception_handlers=dict.fromkeys((HTTPException, RequestValidationError), _leave_to_gate),
+        redirect_slashes=False,
+    )
+    app.add_middleware(Gate, services=services)
+    for routes in (analyses, datasets, jobs, audit, status):
+        app.include_router(routes.router)
+    finish_document(app.openapi())
+    return app

@@ -1,0 +1,57 @@
+"""A copy of the data folder, which is itself a data folder."""
+
+import shutil
+import time
+from pathlib import Path
+from typing import Any
+
+import redis
+
+from service.data_folder import AUDIT, KEYS, STORE, STORE_LOCK, locked, prepare_folder
+from service.embedded import socket_path
+from service.settings import StartError
+
+_LOG_FOLDER = "appendonlydir"
+_BASE = "appendonly.aof.1.base.rdb"
+
+
+def back_up(data_dir: Path, target: Path) -> None:
+    """The service may be running or stopped."""
+    if not (data_dir / STORE).is_dir():
+        raise StartError(f"{data_dir} holds no embedded store. See --data-dir.")
+    if target.exists() and (target.is_file() or any(target.iterdir())):
+        raise StartError(f"{target} is not an empty folder.")
+    prepare_folder(target)
+    log_folder = target / STORE / _LOG_FOLDER
+    with locked(data_dir / STORE_LOCK, patience=0) as lock:
+        if lock is None:
+            _copy_snapshot(data_dir, log_folder)
+        else:
+            shutil.copytree(data_dir / STORE / _LOG_FOLDER, log_folder)
+    # After the store, so that the trail covers all that the store holds.
+    for name in (KEYS, AUDIT):
+        if (data_dir / name).exists():
+            shutil.copyfile(data_dir / name, target / name)
+
+
+def _copy_snapshot(data_dir: Path, log_folder: Path) -> None:
+    """Lay it out as the base of a log: a server that keeps a log ignores a plain snapshot."""
+    try:
+        with redis.Redis(unix_socket_path=str(socket_path(data_dir))) as client:
+            _take_snapshot(client)
+    except redis.RedisError as error:
+        raise StartError(f"The embedded server gave no snapshot: {error}") from error
+    log_folder.mkdir(parents=True)
+    shutil.move(data_dir / STORE / "dump.rdb", log_folder / _BASE)
+    (log_folder / "appendonly.aof.manifest").write_text(f"file {_BASE} seq 1 type b\n")
+
+
+def _take_snapshot(client: Any) -> None:
+    saves = client.info("persistence")["rdb_saves"]
+    client.bgsave(schedule=True)
+    while (state := client.info("persistence"))["rdb_saves"] == saves or state[
+        "rdb_bgsave_in_progress"
+    ]:
+        time.sleep(0.05)
+    if state["rdb_last_bgsave_status"] != "ok":
+        raise redis.RedisError("it could not write the file.")

@@ -1,0 +1,33 @@
+"""The `interlook` command. Each command imports what it needs, so that `--help` is quick."""
+
+import typer
+
+import interlook
+from service.cli import keys, serving
+
+# Typer's own tracebacks show local variables, and so the data.
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command()(serving.serve)
+app.command()(serving.api)
+app.command()(serving.worker)
+app.command()(serving.backup)
+app.add_typer(keys.app, name="keys")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"interlook {interlook.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, is_eager=True, help="Show the version."
+    ),
+) -> None:
+    """Interim, recurrence and three-state estimates for clinical trials."""
+
+
+def main() -> None:
+    app(prog_name="interlook")

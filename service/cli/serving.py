@@ -1,0 +1,95 @@
+"""The commands that run the service."""
+
+import socket
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from service.cli.options import AllowAnonymous, DataDir, Host, Port, RedisUrl, Workers, configured
+
+if TYPE_CHECKING:
+    from service.settings import Settings
+
+
+def serve(
+    host: Host = None,
+    port: Port = None,
+    data_dir: DataDir = None,
+    workers: Workers = None,
+    redis_url: RedisUrl = None,
+    allow_anonymous: AllowAnonymous = False,
+) -> None:
+    """Run the API, a worker and, unless given a Redis URL, an embedded persistent server."""
+    from service.data_folder import prepare_folder
+    from service.launcher import Launcher
+
+    with configured(
+        "serve",
+        host=host,
+        port=port,
+        data_dir=data_dir,
+        workers=workers,
+        redis_url=redis_url,
+        allow_anonymous=allow_anonymous or None,
+    ) as settings:
+        prepare_folder(settings.data_dir)
+        Launcher(settings).run()
+
+
+def api(
+    host: Host = None,
+    port: Port = None,
+    data_dir: DataDir = None,
+    redis_url: RedisUrl = None,
+    allow_anonymous: AllowAnonymous = False,
+    socket_descriptor: Annotated[int | None, typer.Option(hidden=True)] = None,
+) -> None:
+    """Run the API alone."""
+    from service.data_folder import prepare_folder
+    from service.listening import listen
+
+    with configured(
+        "api",
+        host=host,
+        port=port,
+        data_dir=data_dir,
+        redis_url=redis_url,
+        allow_anonymous=allow_anonymous or None,
+    ) as settings:
+        _require_redis(settings)
+        prepare_folder(settings.data_dir)
+        inherited = socket_descriptor is not None
+        listener = socket.socket(fileno=socket_descriptor) if inherited else listen(settings)
+
+        from service.api import run_api
+
+        run_api(settings, listener)
+
+
+def worker(workers: Workers = None, redis_url: RedisUrl = None) -> None:
+    """Run a worker alone."""
+    with configured("worker", workers=workers, redis_url=redis_url) as settings:
+        _require_redis(settings)
+
+        from worker.main import run_worker
+
+        raise typer.Exit(run_worker(settings))
+
+
+def backup(
+    folder: Annotated[Path, typer.Argument(help="A new or empty folder.")], data_dir: DataDir = None
+) -> None:
+    """Copy the embedded store, the keys and the audit trail, with the service running or not."""
+    from service.backup import back_up
+
+    with configured("backup", data_dir=data_dir) as settings:
+        back_up(settings.data_dir, folder)
+    typer.echo(f"Backed up. To restore: interlook serve --data-dir {folder}")
+
+
+def _require_redis(settings: "Settings") -> None:
+    from service.settings import StartError
+
+    if settings.redis_url is None:
+        raise StartError("Give --redis-url or INTERLOOK_REDIS_URL, or use `interlook serve`.")

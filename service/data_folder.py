@@ -1,0 +1,59 @@
+"""The folder that holds the keys, the audit trail and the embedded server's files."""
+
+import fcntl
+import logging
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from service.settings import StartError
+from worker.logs import log
+
+KEYS = "keys.json"
+AUDIT = "audit.jsonl"
+STORE = "store"
+STORE_LOCK = "store.lock"
+KEYS_LOCK = "keys.lock"
+_OURS = {KEYS, AUDIT, STORE, STORE_LOCK, KEYS_LOCK, "lost+found"}
+
+
+def prepare_folder(folder: Path) -> None:
+    """Make the folder, and all that this process and its children write, private to its owner."""
+    os.umask(0o077)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if folder.stat().st_mode & 0o077:
+            _close_to_others(folder)
+        if not os.access(folder, os.W_OK):
+            raise StartError(f"The data folder {folder} is not writable.")
+    except OSError as error:
+        raise StartError(f"Cannot use {folder} as the data folder: {error.strerror}.") from error
+
+
+def _close_to_others(folder: Path) -> None:
+    # A folder with other things in it, such as a home folder, is not ours to change.
+    if folder.stat().st_uid == os.geteuid() and set(os.listdir(folder)) <= _OURS:
+        folder.chmod(0o700)
+    else:
+        message = "Others can list the data folder, though not read Interlook's files in it"
+        log(message, logging.WARNING, folder=folder)
+
+
+@contextmanager
+def locked(path: Path, patience: float) -> Iterator[int | None]:
+    """Hold a lock that ends with the last process to have its descriptor. None if it is taken."""
+    deadline = time.monotonic() + patience
+    with path.open("a") as file:
+        while not (held := _try_lock(file.fileno())) and time.monotonic() < deadline:
+            time.sleep(0.05)
+        yield file.fileno() if held else None
+
+
+def _try_lock(descriptor: int) -> bool:
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True

@@ -1,0 +1,94 @@
+"""How routes are declared, and the finishing of the OpenAPI document."""
+
+import inspect
+from collections.abc import Awaitable, Callable, Coroutine
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Body, Request, Response
+from fastapi.routing import APIRoute
+
+from interlook.analyses.base import Analysis
+from schemas.problems import ProblemDetails
+from service.errors import PROBLEM_JSON
+from service.gate import PUBLIC_PATHS
+
+_MEANINGS = {
+    400: "The Host header is not allowed.",
+    401: "The API key is missing or wrong.",
+    403: "The Origin header is not allowed.",
+    404: "There is no such record, or it belongs to another key.",
+    408: "The body stopped arriving.",
+    409: "The job has not succeeded.",
+    413: "The body is too large.",
+    422: "The request or its data cannot be used.",
+    429: "Too many requests at once, or too many unfinished jobs.",
+    503: "Redis, or for /ready a worker, is missing.",
+    507: "The store or the disk is full.",
+}
+WITH_BODY = (408, 413, 429)
+
+
+def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    return {
+        status: {"model": ProblemDetails, "description": _MEANINGS[status]} for status in statuses
+    }
+
+
+def guarded_problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """These, and the ones that any route under /v1 can give."""
+    return problems(*sorted({400, 401, 403, 422, 503, 507, *statuses}))
+
+
+class _OwnParsingRoute(APIRoute):
+    """Its signature serves OpenAPI alone: FastAPI would parse the body on the event loop."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        return self.endpoint
+
+
+def add_analysis_route(
+    router: APIRouter,
+    path: str,
+    analysis: Analysis[Any, Any],
+    endpoint: Callable[[Request], Awaitable[Response]],
+    *,
+    verb: str,
+    headers: dict[str, Any] | None = None,
+    **options: Any,
+) -> None:
+    """Add a POST route that documents the analysis's request, and is handed the raw one."""
+    body = Body(openapi_examples={"example": {"value": dict(analysis.example)}})
+    annotations = {"body": Annotated[analysis.request_type, body], **(headers or {})}
+    endpoint.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+        [
+            inspect.Parameter(
+                name,
+                inspect.Parameter.KEYWORD_ONLY,
+                annotation=annotation,
+                default=inspect.Parameter.empty if name == "body" else None,
+            )
+            for name, annotation in annotations.items()
+        ]
+    )
+    router.add_api_route(
+        path,
+        endpoint,
+        methods=["POST"],
+        operation_id=f"{verb}_{analysis.name.replace('-', '_')}",
+        summary=analysis.summary,
+        route_class_override=_OwnParsingRoute,
+        **options,
+    )
+
+
+def finish_document(document: dict[str, Any]) -> None:
+    """Add what FastAPI cannot see: the bearer key, and the media type of errors."""
+    document["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+    for path, operations in document["paths"].items():
+        for operation in operations.values():
+            if path not in PUBLIC_PATHS:
+                operation["security"] = [{"key": []}, {}]
+            for status, response in operation["responses"].items():
+                if int(status) >= 400:
+                    schema = {"$ref": f"#/components/schemas/{ProblemDetails.__name__}"}
+                    response["content"] = {PROBLEM_JSON: {"schema": schema}}

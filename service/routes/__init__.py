@@ -1,0 +1,1 @@
+"""Routes. They hold no statistics."""

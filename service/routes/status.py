@@ -1,0 +1,43 @@
+"""Routes for operators."""
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse, RedirectResponse
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
+
+from interlook import __version__
+from schemas.status import Health, Readiness
+from service.calls import call_of
+from service.errors import RETRY_SOON, Refusal
+from service.openapi import problems
+from worker.sweep import live_workers
+
+router = APIRouter(tags=["status"], responses=problems(400, 403))
+
+
+@router.get("/", include_in_schema=False)
+async def home() -> Response:
+    return RedirectResponse("docs")
+
+
+@router.get("/health", operation_id="health")
+async def health() -> Health:
+    """The API is up. Quick analyses of inline data need nothing more."""
+    return Health(version=__version__)
+
+
+@router.get("/ready", operation_id="ready", responses=problems(503))
+def ready(http: Request) -> Readiness:
+    """Redis answers and a worker is alive, so jobs will run."""
+    workers = live_workers(call_of(http).services.store)
+    if not workers:
+        raise Refusal(503, "no_worker", "No worker is running.", RETRY_SOON)
+    return Readiness(workers=len(workers), worker_processes=sum(workers))
+
+
+@router.get(
+    "/metrics", operation_id="metrics", response_class=PlainTextResponse, responses=problems(401)
+)
+def metrics(http: Request) -> Response:
+    """Requests, queue depth and workers, for Prometheus."""
+    text = generate_latest(call_of(http).services.metrics.registry)
+    return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)

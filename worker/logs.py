@@ -1,0 +1,59 @@
+"""Logs as one JSON object a line, with nothing in them that could come from a subject's data."""
+
+import json
+import logging
+import sys
+import traceback
+import warnings
+from datetime import UTC, datetime
+from typing import Any
+
+_logger = logging.getLogger("interlook")
+
+
+def log(message: str, level: int = logging.INFO, *, fault: bool = False, **fields: Any) -> None:
+    """With `fault`, add the type and the frames of the exception being handled."""
+    _logger.log(level, message, exc_info=fault, extra={"fields": fields})
+
+
+class JsonFormatter(logging.Formatter):
+    def __init__(self, role: str) -> None:
+        super().__init__()
+        self._role = role
+
+    def format(self, record: logging.LogRecord) -> str:
+        entry = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(),
+            "level": record.levelname.lower(),
+            "role": self._role,
+            "pid": record.process,
+            "message": record.getMessage(),
+            **getattr(record, "fields", {}),
+        }
+        if record.exc_info and record.exc_info[0]:
+            # An exception's own text may quote a cell of the data, so it is left out.
+            kind, _, trace = record.exc_info
+            entry["exception"] = kind.__name__
+            entry["frames"] = [
+                f"{frame.f_code.co_filename}:{line}" for frame, line in traceback.walk_tb(trace)
+            ]
+        return json.dumps(entry, default=str)
+
+
+def configure_logs(role: str, level: str) -> None:
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(JsonFormatter(role))
+    logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
+    _logger.setLevel(level.upper())
+    warnings.showwarning = _log_warning
+
+
+def _log_warning(
+    message: Warning | str,
+    category: type[Warning],
+    filename: str,
+    lineno: int,
+    file: object = None,
+    line: object = None,
+) -> None:
+    log("Python warning", logging.WARNING, category=category.__name__, at=f"{filename}:{lineno}")

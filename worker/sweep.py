@@ -1,0 +1,87 @@
+"""What each worker does on a timer: show that it lives, and recover what others dropped."""
+
+import logging
+import secrets
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+
+from redis import RedisError
+
+from worker.dispatch import Dispatcher
+from worker.logs import log
+from worker.store import FORMAT_VERSION, Store, key
+
+
+@dataclass(frozen=True)
+class Workload:
+    workers: int
+    processes: int
+    queued_jobs: int
+    running_jobs: int
+    unfinished_chunks: int
+
+
+class Sweeper:
+    def __init__(self, store: Store, dispatcher: Dispatcher) -> None:
+        self._store = store
+        self._dispatcher = dispatcher
+        self._worker = f"{store.engine} {store.settings.workers} {secrets.token_hex(8)}"
+        self._connected_since: float | None = None
+
+    def sweep(self) -> None:
+        try:
+            self._store.change("beat", self._worker, self._store.settings.lease_seconds)
+            self._reclaim()
+            self._adopt()
+            self._expire()
+        except RedisError as error:
+            self._connected_since = None
+            log("Could not sweep", logging.WARNING, cause=type(error).__name__)
+            return
+        self._dispatcher.call_worker()
+
+    def leave(self) -> None:
+        self._connected_since = None
+        with suppress(RedisError):
+            self._store.redis.zrem(key("workers"), self._worker)
+
+    def _reclaim(self) -> None:
+        for lease in self._store.change("reclaim", self._store.settings.max_chunk_attempts):
+            job_id, step, *_ = lease.decode().split()
+            log("Step lost its worker", logging.WARNING, job_id=job_id, step=step)
+
+    def _adopt(self) -> None:
+        # After an outage every heartbeat has lapsed, so give other engines time to come back.
+        self._connected_since = self._connected_since or time.monotonic()
+        if time.monotonic() - self._connected_since >= self._store.settings.lease_seconds:
+            for job_id in self._store.change("adopt", self._store.engine, FORMAT_VERSION):
+                log("Job started again on this engine", logging.WARNING, job_id=job_id.decode())
+
+    def _expire(self) -> None:
+        if days := self._store.settings.retention_days:
+            for kind in ("job", "dataset"):
+                for id in self._store.change("expire", kind, days * 86_400):
+                    log("Deleted at its retention time", kind=kind, id=id.decode())
+
+
+def live_workers(store: Store) -> list[int]:
+    """The number of processes of each worker that is alive, whatever its engine."""
+    seconds, microseconds = store.redis.time()
+    workers = store.redis.zrangebyscore(key("workers"), seconds + microseconds / 1e6, "+inf")
+    return [int(worker.split()[1]) for worker in workers]
+
+
+def workload(store: Store) -> Workload:
+    reads = store.redis.pipeline(transaction=False)
+    for job_id in store.redis.smembers(key("active")):
+        reads.hmget(key("job", job_id.decode()), "status", "chunks", "done")
+    jobs = [job for job in reads.execute() if job[0] in (b"queued", b"running")]
+    workers = live_workers(store)
+    return Workload(
+        workers=len(workers),
+        processes=sum(workers),
+        queued_jobs=sum(status == b"queued" for status, _, _ in jobs),
+        running_jobs=sum(status == b"running" for status, _, _ in jobs),
+        unfinished_chunks=sum(int(chunks) - int(done) for _, chunks, done in jobs),
+    )
