@@ -1,0 +1,1 @@
+"""Recurrence by the end of a trial."""

@@ -1,0 +1,171 @@
+"""The proportion with a recurrence in one arm or stratum, and the average over strata."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from interlook.arrays import BoolArray, FloatArray
+from interlook.stats.proportion import Proportion
+from interlook.stats.recurrence.sample import IntervalSample
+from interlook.stats.recurrence.weibull import WeibullFit
+from interlook.stats.ties import at_most
+
+Tail = Literal["carry_forward", "exponential"]
+
+NOBODY = "No subject has both a visit and every value that the method needs."
+NOT_CONVERGED = "The NPMLE did not meet its optimality conditions."
+NO_QUICK_SE = "The NPMLE has no analytic SE: the `recurrence-bootstrap` job gives one."
+A_STRATUM_FAILED = "A stratum has no estimate."
+
+
+def share(sample: IntervalSample) -> Proportion:
+    """Subjects with a recurrence at any time, over all subjects."""
+    size = np.where(sample.size > 0, sample.size, np.nan)
+    estimate = sample.recurrences / size
+    return _proportion(sample, estimate, np.sqrt(estimate * (1 - estimate) / size))
+
+
+def follow_up_weights(time: FloatArray, horizon: float, rate: FloatArray) -> FloatArray:
+    """The share of recurrences by the horizon that show by `time`. A rate of 0 makes it linear."""
+    hazard = np.clip(rate * horizon, 1e-100, 1e100)[:, None]
+    weights: FloatArray = np.expm1(-hazard * np.minimum(time / horizon, 1)) / np.expm1(-hazard)
+    return weights
+
+
+def weighted_share(sample: IntervalSample, horizon: float, rate: FloatArray) -> Proportion:
+    """The most likely p when a recurrence is seen with probability p times its follow-up weight."""
+    events, clear = sample.recurrences, sample.weight.compress(~sample.event, axis=1)
+    exposure = follow_up_weights(sample.left[~sample.event], horizon, rate) * (clear > 0)
+    # p solves Σ clear / (1 − exposure · p) = n, which is convex and rising in p. Newton's method
+    # falls to the root from any point above it, such as the root for the most exposed alone.
+    most = exposure.max(axis=1, initial=0.0)
+    at_most_exposed = np.vecdot(clear, exposure == most[:, None])
+    above = events / np.maximum((events + at_most_exposed) * most, 1e-100)
+    estimate = np.minimum(above, 1.0)
+    for _ in range(200):
+        odds = exposure / (1 - exposure * estimate[:, None])
+        excess = estimate * np.vecdot(clear, odds) - events
+        slope = np.vecdot(clear, odds / (1 - exposure * estimate[:, None]))
+        step = np.maximum(excess, 0) / np.maximum(slope, 1e-100)
+        estimate = estimate - step
+        if step.max() < 1e-14:
+            break
+    interior = (events > 0) & (estimate < 1)
+    information = events / np.where(interior, estimate, 1) ** 2 + np.vecdot(clear, odds**2)
+    se = np.where(interior, np.maximum(information, 1e-100) ** -0.5, 0.0)
+    trials = np.maximum(events + np.vecdot(clear, exposure), 1e-100)
+    return replace(_proportion(sample, estimate, se), binomial_size=trials)
+
+
+def midpoint_kaplan_meier(sample: IntervalSample, horizon: float, tail: Tail) -> Proportion:
+    result = sample.kaplan_meier.at(horizon, tail)
+    return replace(result, reasons={NOBODY: sample.size == 0, **result.reasons})
+
+
+def turnbull(sample: IntervalSample, horizon: float, tail: Tail) -> Proportion:
+    """The NPMLE, linear across an innermost interval."""
+    estimate, last_clear = np.full(sample.size.shape, np.nan), np.full(sample.size.shape, np.inf)
+    for replicate, fit in sample.npmle.items():
+        if fit.converged:
+            estimate[replicate] = fit.proportion(horizon)
+            last_clear[replicate] = fit.left[-1] if np.isinf(fit.right[-1]) else np.inf
+    result = _with_tail(_proportion(sample, estimate, np.nan), last_clear, horizon, tail)
+    return replace(
+        result,
+        reasons={**result.reasons, NOT_CONVERGED: np.isnan(estimate), NO_QUICK_SE: estimate >= 0},
+    )
+
+
+def seen_once(sample: IntervalSample) -> BoolArray:
+    """Whether all that is known is each subject's status at one shared time."""
+    earliest = np.where(sample.event & (sample.left > 0), sample.left, sample.follow_up)
+    return at_most(sample.greatest(sample.follow_up), -sample.greatest(-earliest))
+
+
+def stratum_turnbull(sample: IntervalSample, horizon: float, tail: Tail) -> Proportion:
+    return _or_share(turnbull(sample, horizon, tail), ~seen_once(sample), sample, horizon, tail)
+
+
+def stratum_weibull(
+    sample: IntervalSample, fit: WeibullFit, horizon: float, tail: Tail
+) -> Proportion:
+    beyond = ~at_most(horizon, sample.greatest(sample.follow_up))
+    result = replace(_proportion(sample, fit.estimate, fit.se), extrapolated=beyond)
+    return _or_share(result, fit.identified, sample, horizon, tail)
+
+
+def average(parts: Sequence[Proportion]) -> Proportion:
+    """Strata weighted by their sizes, with the variance within and between them."""
+    sizes = np.array([part.n for part in parts])
+    filled, size = sizes > 0, sizes.sum(axis=0)
+    total = np.where(size > 0, size, np.nan)
+    weights = sizes / total
+
+    def stacked(name: str, empty: float) -> FloatArray:
+        return np.where(filled, [getattr(part, name) for part in parts], empty)
+
+    estimates = stacked("estimate", 0.0)
+    # Dividing last keeps an estimate of 1 in every stratum at exactly 1.
+    estimate = np.sum(sizes * estimates, axis=0) / total
+    within = np.sum((weights * stacked("se", 0.0)) ** 2, axis=0)
+    between = np.sum(weights * (estimates - estimate) ** 2, axis=0) / total
+    trials = np.maximum(stacked("binomial_size", 1.0), 1e-100)
+    se = np.sqrt(within + between)
+    return Proportion(
+        estimate=estimate,
+        se=se,
+        n=size,
+        events=stacked("events", 0.0).sum(axis=0),
+        binomial_size=1 / np.sum(weights**2 / trials, axis=0),
+        extrapolated=stacked("extrapolated", 0.0).sum(axis=0) > 0,
+        reasons={
+            NOBODY: size == 0,
+            A_STRATUM_FAILED: np.isnan(estimate),
+            NO_QUICK_SE: np.isnan(se),
+        },
+    )
+
+
+def _proportion(sample: IntervalSample, estimate: FloatArray, se: FloatArray | float) -> Proportion:
+    empty = sample.size == 0
+    return Proportion(
+        estimate=np.where(empty, np.nan, estimate),
+        se=np.where(empty, np.nan, se),
+        n=sample.size,
+        events=sample.recurrences,
+        binomial_size=np.maximum(sample.size, 1),
+        extrapolated=np.zeros(empty.shape, dtype=bool),
+        reasons={NOBODY: empty},
+    )
+
+
+def _or_share(
+    result: Proportion, usable: BoolArray, sample: IntervalSample, horizon: float, tail: Tail
+) -> Proportion:
+    """A stratum that says nothing of when recurrences happen gives its plain share."""
+    if usable.all():
+        return result
+    plain = _with_tail(share(sample), sample.greatest(sample.follow_up), horizon, tail)
+    chosen = {
+        name: np.where(usable, getattr(result, name), getattr(plain, name))
+        for name in ("estimate", "se", "binomial_size", "extrapolated")
+    }
+    return replace(result, **chosen)
+
+
+def _with_tail(result: Proportion, last_time: FloatArray, horizon: float, tail: Tail) -> Proportion:
+    """Carry an estimate at `last_time` to a later horizon."""
+    beyond = (result.estimate < 1) & (last_time > 0) & ~at_most(horizon, last_time)
+    if tail == "carry_forward" or not beyond.any():
+        return replace(result, extrapolated=beyond)
+    power = horizon / np.where(beyond, last_time, horizon)
+    survival = 1 - result.estimate
+    return replace(
+        result,
+        estimate=np.where(beyond, 1 - survival**power, result.estimate),
+        se=result.se * power * survival ** (power - 1),
+        binomial_size=result.binomial_size / power,
+        extrapolated=beyond,
+    )

@@ -1,0 +1,183 @@
+"""Logistic and Cox models that turn covariates into a score, for many sets of weights at once.
+
+Every fit carries a ridge too faint to move a regular estimate, which settles constant and
+collinear columns. Where that ridge alone holds a coefficient back, the data are separated, and the
+fit is made again with a standard normal prior on the effect of one SD of each column.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from interlook.arrays import BoolArray, FloatArray, IntArray
+from interlook.stats.newton import Curvature, Maximum, maximise
+from interlook.stats.ties import starts_new_time
+
+FAINT_RIDGE = 1e-9
+# The share of the ridge's pull that is met by its own curvature: about 1e-8 in a regular fit,
+# and about 0.05 under separation.
+SEPARATED = 1e-4
+# Keeps exp() finite for an outlying subject who has no weight.
+MAX_SCORE = 300.0
+
+Objective = Callable[[FloatArray, IntArray], Curvature]
+
+
+@dataclass(frozen=True)
+class WorkingFit:
+    """`slopes` (replicates, columns) are per unit of each covariate, and `scores` (replicates,
+    subjects) are `intercept` plus their sum of products.
+
+    `fitted` is false where the outcome does not vary: every score is then 0.
+    """
+
+    intercept: FloatArray
+    slopes: FloatArray
+    scores: FloatArray
+    constant: BoolArray
+    fitted: BoolArray
+    separated: BoolArray
+    information: FloatArray
+    unit: FloatArray
+
+    def slope_se(self, replicate: int = 0) -> FloatArray:
+        """NaN for a column that is constant, or that other columns determine."""
+        columns = self.unit.size
+        if not self.fitted[replicate] or self.separated[replicate]:
+            return np.full(columns, np.nan)
+        information = self.information[replicate]
+        variance = np.diag(np.linalg.inv(information))[:columns]
+        aliased = variance * np.diag(information)[:columns] > 0.01 / FAINT_RIDGE / columns
+        return np.where(aliased | self.constant[replicate], np.nan, np.sqrt(variance) / self.unit)
+
+
+def fit_logistic(covariates: FloatArray, outcome: BoolArray, weight: FloatArray) -> WorkingFit:
+    standard, centre, unit = _standardise(covariates)
+    design = np.column_stack([standard, np.ones(outcome.size)])
+    # The sign makes a positive score a wrong prediction, whichever the outcome.
+    against = np.where(outcome[:, None], -design, design)
+    gram = _gram(design, len(weight))
+
+    def objective(parameters: FloatArray, rows: IntArray) -> Curvature:
+        counts = weight if len(rows) == len(weight) else weight[rows]
+        odds = parameters @ against.T
+        np.exp(np.minimum(odds, MAX_SCORE, out=odds), out=odds)
+        total = odds + 1
+        wrong = np.multiply(np.divide(odds, total, out=odds), counts, out=odds)
+        gradient = -(wrong @ against)
+        information = gram(np.divide(wrong, total, out=wrong))
+        return Curvature(-np.vecdot(counts, np.log(total, out=total)), gradient, information)
+
+    events, size = weight @ outcome.astype(np.float64), weight.sum(axis=1)
+    start = np.zeros((len(weight), design.shape[1]))
+    return _fit(objective, start, (events > 0) & (events < size), standard, weight, centre, unit)
+
+
+def fit_cox(covariates: FloatArray, time: FloatArray, weight: FloatArray) -> WorkingFit:
+    """Proportional hazards for times that are all observed, with Breslow's rule for ties."""
+    standard, centre, unit = _standardise(covariates)
+    order = np.argsort(time)
+    new = starts_new_time(time[order])
+    design, ordered = standard[order], weight.take(order, axis=1)
+    starts, run = np.flatnonzero(new), np.cumsum(new) - 1
+    deaths = np.add.reduceat(ordered, starts, axis=1)
+    columns, gram = np.ascontiguousarray(design.T), _gram(design, len(weight))
+
+    def at_risk(values: FloatArray) -> FloatArray:
+        return np.cumsum(values[..., ::-1], axis=-1).take(time.size - 1 - starts, axis=-1)
+
+    def objective(parameters: FloatArray, rows: IntArray) -> Curvature:
+        counts, died = ordered[rows], deaths[rows]
+        score = np.clip(parameters @ columns, -MAX_SCORE, MAX_SCORE)
+        risk = counts * np.exp(score)
+        total = np.maximum(at_risk(risk), 1e-200)
+        expected = risk * np.cumsum(died / total, axis=1).take(run, axis=1)
+        means = at_risk(risk[:, None] * columns) * (np.sqrt(died) / total)[:, None]
+        return Curvature(
+            np.vecdot(counts, score) - np.vecdot(died, np.log(total)),
+            (counts - expected) @ design,
+            gram(expected) - means @ means.transpose(0, 2, 1),
+        )
+
+    start = np.zeros((len(weight), design.shape[1]))
+    varies = np.count_nonzero(deaths, axis=1) > 1
+    return _fit(objective, start, varies, standard, weight, centre, unit)
+
+
+def _standardise(covariates: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    largest = np.maximum(np.abs(covariates).max(axis=0), 1e-100)
+    scaled = covariates / largest
+    centre, spread = scaled.mean(axis=0), scaled.std(axis=0)
+    varies = spread > 1e-13
+    spread = np.where(varies, spread, 1.0)
+    return (scaled - centre) / spread * varies, centre * largest, spread * largest
+
+
+def _gram(design: FloatArray, replicates: int) -> Callable[[FloatArray], FloatArray]:
+    """From each row of weights to X'WX."""
+    size = design.shape[1]
+    if size > replicates or design.size * size > 10**7:
+        return lambda weights: np.array([(design.T * row) @ design for row in weights])
+    first, second = np.triu_indices(size)
+    products = design[:, first] * design[:, second]
+    position = np.empty((size, size), dtype=np.intp)
+    position[first, second] = position[second, first] = np.arange(first.size)
+    return lambda weights: (weights @ products)[:, position]
+
+
+def _fit(
+    objective: Objective,
+    start: FloatArray,
+    wanted: BoolArray,
+    standard: FloatArray,
+    weight: FloatArray,
+    centre: FloatArray,
+    unit: FloatArray,
+) -> WorkingFit:
+    """The slopes come first among the parameters, and any intercept last."""
+    columns = unit.size
+    size = np.maximum(weight.sum(axis=1, keepdims=True), 1)
+    mean_square = weight @ standard**2 / size
+    variance = mean_square - (weight @ standard / size) ** 2
+    constant = variance <= 1e-12 * mean_square
+
+    def fit(ridge: FloatArray, rows: BoolArray) -> tuple[Maximum, FloatArray]:
+        penalty = np.zeros(start.shape)
+        penalty[:, :columns] = np.where(constant, size, ridge)
+        unbounded = np.full(start.shape[1], np.inf)
+        return maximise(_penalised(objective, penalty), start, unbounded, rows), penalty
+
+    best, penalty = fit(FAINT_RIDGE * size * variance, wanted)
+    parameters = best.parameters
+    pull = penalty * parameters * np.pad(~constant, ((0, 0), (0, start.shape[1] - columns)))
+    held_back = best.variance(pull) > SEPARATED * np.vecdot(pull, parameters) + 1e-15
+    separated = wanted & (held_back | ~best.converged)
+    if separated.any():
+        parameters[separated] = fit(variance, separated)[0].parameters[separated]
+    standard_slopes = np.where(constant, 0.0, parameters[:, :columns])
+    level = parameters[:, columns:].sum(axis=1)
+    return WorkingFit(
+        intercept=level - standard_slopes @ (centre / unit),
+        slopes=standard_slopes / unit,
+        scores=standard_slopes @ standard.T + level[:, None],
+        constant=constant,
+        fitted=wanted,
+        separated=separated,
+        information=best.information,
+        unit=unit,
+    )
+
+
+def _penalised(objective: Objective, penalty: FloatArray) -> Objective:
+    identity = np.eye(penalty.shape[1])
+
+    def with_ridge(parameters: FloatArray, rows: IntArray) -> Curvature:
+        found, pull = objective(parameters, rows), penalty[rows] * parameters
+        return Curvature(
+            found.value - np.vecdot(pull, parameters) / 2,
+            found.gradient - pull,
+            found.information + penalty[rows, :, None] * identity,
+        )
+
+    return with_ridge
