@@ -10,13 +10,12 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
-import httpx
-
 from service.children import Child
 from service.data_folder import STORE_LOCK, locked
 from service.embedded import server_command, socket_path
 from service.keys import Keyring
 from service.listening import address_of, listen
+from service.probes import answers
 from service.settings import Settings, StartError
 from worker.logs import log
 
@@ -73,7 +72,7 @@ class Launcher:
                 child.keep_alive()
                 if not announced and child.failures >= _TRIES_AT_START:
                     raise StartError(f"The {child.role} process cannot start. Its log is above.")
-            if not announced and (announced := _is_ready(address)):
+            if not announced and (announced := answers(f"{address}/ready", patience=1)):
                 print(_welcome(self._settings, address), flush=True)
             time.sleep(_TICK_SECONDS)
 
@@ -110,14 +109,6 @@ def _environment(settings: Settings) -> dict[str, str]:
         paths = [str(root), environment.get("PYTHONPATH")]
         environment["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
     return environment
-
-
-def _is_ready(address: str) -> bool:
-    try:
-        with httpx.Client(trust_env=False, verify=False, timeout=1) as client:
-            return client.get(f"{address}/ready", headers={"Host": "localhost"}).is_success
-    except httpx.TransportError:
-        return False
 
 
 def _welcome(settings: Settings, address: str) -> str:

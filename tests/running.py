@@ -28,13 +28,13 @@ def wait_for(condition, what, patience=PATIENCE):
     return value
 
 
-def environment(**settings):
+def environment(root=ROOT, **settings):
     """This checkout's code, with only these settings."""
     inherited = {name: v for name, v in os.environ.items() if not name.startswith("INTERLOOK_")}
     # At low priority, a worker would starve behind the other tests.
     settings = {"worker_niceness": 0, "workers": 1, "port": 0, **settings}
     chosen = {f"INTERLOOK_{name.upper()}": str(value) for name, value in settings.items()}
-    return inherited | chosen | {"PYTHONPATH": str(ROOT)}
+    return inherited | chosen | {"PYTHONPATH": str(root)}
 
 
 def run_command(*arguments, **settings):

@@ -17,9 +17,6 @@ from worker.store import Store, key
 
 STEP_TASK = "interlook.run_step"
 
-# Between the exception that stops a step at its time limit, and the kill if that is ignored.
-_KILL_AFTER_SECONDS = 10
-
 
 class Dispatcher:
     def __init__(self, store: Store) -> None:
@@ -28,7 +25,7 @@ class Dispatcher:
         self._queue = key("queue", store.engine)
         self.celery = Celery("interlook", set_as_current=False, fixups=[])
         self.celery.conf.update(
-            # Not `broker_url`, which a stray CELERY_BROKER_URL variable would override.
+            # Not `broker_url`, which another program's CELERY_BROKER_URL would override.
             broker_read_url=_broker_url(str(settings.redis_url)),
             broker_write_url=_broker_url(str(settings.redis_url)),
             broker_transport_options={
@@ -41,8 +38,8 @@ class Dispatcher:
             task_default_queue=self._queue,
             task_ignore_result=True,
             task_publish_retry=False,
-            task_soft_time_limit=settings.max_chunk_seconds,
-            task_time_limit=settings.max_chunk_seconds + _KILL_AFTER_SECONDS,
+            # The lease stops a step at its time limit. This kills a process that does not heed it.
+            task_time_limit=settings.max_chunk_seconds + 2 * settings.lease_seconds,
             worker_disable_prefetch=True,
             worker_enable_remote_control=False,
             worker_lost_wait=1,

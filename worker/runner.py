@@ -1,15 +1,12 @@
 """Runs one step of a job, inside a worker process."""
 
 import logging
-import signal
-import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache, partial
 from typing import Any
 
-from celery.exceptions import SoftTimeLimitExceeded
 from pydantic import ValidationError
 from redis import RedisError
 
@@ -18,13 +15,13 @@ from interlook.analyses.registry import ANALYSES
 from interlook.errors import InputError
 from worker import steps
 from worker.dispatch import Dispatcher
+from worker.lease import Lease
 from worker.logs import log
 from worker.steps import COMBINE, Step, StepAbandonedError
 from worker.store import Store
 
 # Jobs take turns, so a process keeps the plans of a few.
 _CACHED_PLANS = 8
-_ABANDON = signal.SIGUSR2
 
 
 class Runner:
@@ -49,7 +46,7 @@ class Runner:
         log("Step started", logging.DEBUG, **labels)
         started = time.monotonic()
         try:
-            with _Lease(self._store, step) as lease:
+            with Lease(self._store, step) as lease:
                 stored = self._patiently(self._outcome(step, lease))
         except StepAbandonedError:
             stored = False
@@ -59,11 +56,11 @@ class Runner:
         log("Step ended", **labels, stored=stored, seconds=round(time.monotonic() - started, 4))
         self._dispatcher.call_worker()
 
-    def _outcome(self, step: Step, lease: "_Lease") -> Callable[[], bool]:
+    def _outcome(self, step: Step, lease: Lease) -> Callable[[], bool]:
         """Do the work, and give the call that stores what came of it."""
         fail = partial(steps.fail_job, self._store, step)
         try:
-            with lease.stopping_if_abandoned():
+            with lease.interruptible():
                 plan = self._plan(step.job_id, step.kind)
                 if step.name == COMBINE:
                     result = plan.combine(steps.read_chunks(self._store, step.job_id, plan.chunks))
@@ -74,13 +71,6 @@ class Runner:
             raise
         except InputError as error:
             return partial(fail, error.code, error.detail)
-        except SoftTimeLimitExceeded:
-            return partial(
-                fail,
-                "time_limit",
-                f"One step ran for more than {self._store.settings.max_chunk_seconds:g} seconds "
-                "(the setting INTERLOOK_MAX_CHUNK_SECONDS).",
-            )
         except Exception:
             log("Step failed", logging.ERROR, fault=True, job_id=step.job_id, step=step.name)
             return partial(
@@ -106,41 +96,3 @@ class Runner:
                 return store_outcome()
             time.sleep(0.2)
         return store_outcome()
-
-
-class _Lease:
-    """Renews a step's lease from a thread, which also notices when the step is not wanted."""
-
-    def __init__(self, store: Store, step: Step) -> None:
-        self._store = store
-        self._step = step
-        self._released = threading.Event()
-        self._abandoned = False
-        self._computing = False
-
-    def __enter__(self) -> "_Lease":
-        signal.signal(_ABANDON, self._interrupt)
-        threading.Thread(target=self._renew, args=(threading.get_ident(),), daemon=True).start()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._released.set()
-
-    @contextmanager
-    def stopping_if_abandoned(self) -> Iterator[None]:
-        self._computing = True
-        try:
-            yield
-        finally:
-            self._computing = False
-
-    def _interrupt(self, *_: object) -> None:
-        if self._computing and self._abandoned:
-            raise StepAbandonedError
-
-    def _renew(self, computing_thread: int) -> None:
-        while not self._released.wait(self._store.settings.beat_seconds):
-            with suppress(RedisError):
-                if not steps.renew_lease(self._store, self._step):
-                    self._abandoned = True
-                    signal.pthread_kill(computing_thread, _ABANDON)

@@ -199,15 +199,15 @@ function operations.reclaim(max_attempts)
       else
         local what = step == 'combine' and 'Combining the chunks' or 'Chunk ' .. step
         finish(id, 'failed', 'error_code', 'worker_lost', 'error_message', what ..
-          ' lost its worker process ' .. max_attempts .. ' times. It may need more memory than the' ..
-          ' worker has.')
+          ' lost its worker process ' .. max_attempts .. ' times. It may need more memory than' ..
+          ' the worker has.')
       end
     end
   end
   return lost
 end
 
--- A worker is 'engine processes name'.
+-- A worker is 'engine processes pid host'.
 function operations.beat(worker, lease_seconds)
   redis.call('ZREMRANGEBYSCORE', key('workers'), '-inf', now)
   redis.call('ZADD', key('workers'), now + lease_seconds, worker)

@@ -1,7 +1,8 @@
 """What each worker does on a timer: show that it lives, and recover what others dropped."""
 
 import logging
-import secrets
+import os
+import socket
 import time
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,6 +12,12 @@ from redis import RedisError
 from worker.dispatch import Dispatcher
 from worker.logs import log
 from worker.store import FORMAT_VERSION, Store, key
+
+
+@dataclass(frozen=True)
+class LiveWorker:
+    processes: int
+    host: str
 
 
 @dataclass(frozen=True)
@@ -26,7 +33,9 @@ class Sweeper:
     def __init__(self, store: Store, dispatcher: Dispatcher) -> None:
         self._store = store
         self._dispatcher = dispatcher
-        self._worker = f"{store.engine} {store.settings.workers} {secrets.token_hex(8)}"
+        self._worker = (
+            f"{store.engine} {store.settings.workers} {os.getpid()} {socket.gethostname()}"
+        )
         self._connected_since: float | None = None
 
     def sweep(self) -> None:
@@ -65,11 +74,12 @@ class Sweeper:
                     log("Deleted at its retention time", kind=kind, id=id.decode())
 
 
-def live_workers(store: Store) -> list[int]:
-    """The number of processes of each worker that is alive, whatever its engine."""
+def live_workers(store: Store) -> list[LiveWorker]:
+    """Of every engine."""
     seconds, microseconds = store.redis.time()
     workers = store.redis.zrangebyscore(key("workers"), seconds + microseconds / 1e6, "+inf")
-    return [int(worker.split()[1]) for worker in workers]
+    parts = (worker.decode().split(maxsplit=3) for worker in workers)
+    return [LiveWorker(int(processes), host) for _, processes, _, host in parts]
 
 
 def workload(store: Store) -> Workload:
@@ -80,7 +90,7 @@ def workload(store: Store) -> Workload:
     workers = live_workers(store)
     return Workload(
         workers=len(workers),
-        processes=sum(workers),
+        processes=sum(worker.processes for worker in workers),
         queued_jobs=sum(status == b"queued" for status, _, _ in jobs),
         running_jobs=sum(status == b"running" for status, _, _ in jobs),
         unfinished_chunks=sum(int(chunks) - int(done) for _, chunks, done in jobs),

@@ -10,6 +10,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 app.command()(serving.serve)
 app.command()(serving.api)
 app.command()(serving.worker)
+app.command()(serving.check)
 app.command()(serving.backup)
 app.add_typer(keys.app, name="keys")
 

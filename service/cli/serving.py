@@ -2,7 +2,7 @@
 
 import socket
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -75,6 +75,21 @@ def worker(workers: Workers = None, redis_url: RedisUrl = None) -> None:
         from worker.main import run_worker
 
         raise typer.Exit(run_worker(settings))
+
+
+def check(role: Literal["api", "worker"], port: Port = None, redis_url: RedisUrl = None) -> None:
+    """Exit with 0 if the API, or a worker, is alive on this machine: a container's health check."""
+    from service import probes
+    from service.listening import local_url
+
+    with configured("check", port=port, redis_url=redis_url) as settings:
+        if role == "api":
+            alive = probes.answers(f"{local_url(settings.host, settings.port)}/health")
+        else:
+            _require_redis(settings)
+            alive = probes.has_local_worker(settings)
+    typer.echo(f"The {role} is {'alive' if alive else 'not answering'}.")
+    raise typer.Exit(0 if alive else 1)
 
 
 def backup(

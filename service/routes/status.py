@@ -31,7 +31,8 @@ def ready(http: Request) -> Readiness:
     workers = live_workers(call_of(http).services.store)
     if not workers:
         raise Refusal(503, "no_worker", "No worker is running.", RETRY_SOON)
-    return Readiness(workers=len(workers), worker_processes=sum(workers))
+    processes = sum(worker.processes for worker in workers)
+    return Readiness(workers=len(workers), worker_processes=processes)
 
 
 @router.get(
