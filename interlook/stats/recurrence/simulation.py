@@ -37,7 +37,7 @@ def piecewise_baseline(horizon: float, changes: FloatArray, hazards: FloatArray)
     def time(hazard: FloatArray) -> FloatArray:
         target = hazard * at_horizon
         piece = np.searchsorted(accrued, target, side="right") - 1
-        with np.errstate(divide="ignore"):
+        with np.errstate(divide="ignore", over="ignore"):
             times: FloatArray = starts[piece] + (target - accrued[piece]) / hazards[piece]
         return times
 
@@ -114,7 +114,7 @@ class ArmDesign:
             return np.asarray(np.vecdot(mass, special.expit(intercept + earliness)))
 
         early_intercept = float(special.logit(self.early_share))
-        if 0 < self.early_share < 1:
+        if abs(early_intercept) < 25:
             early_intercept = _solve(lambda x: early_mass(x).sum() - self.early_share)
         early = early_mass(early_intercept)
         shares = np.concatenate([early, mass.sum(axis=1) - early])
