@@ -43,8 +43,11 @@ class Reading(ResultPart):
     sheet: str | None = None
     sheets: list[str] | None = Field(None, description="Every sheet of the workbook.")
     header_row: int | None = None
-    empty_rows: int = Field(0, description="Rows below the header, skipped as they hold nothing.")
+    empty_rows: int = Field(0, description="Rows among the data, skipped as they hold nothing.")
     empty_columns: int = Field(0, description="Columns skipped as they have no name and no value.")
+    row_names: bool = Field(
+        False, description="An unnamed first column of row numbers was skipped."
+    )
     warnings: list[Notice] = Field([])
 
 

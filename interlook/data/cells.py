@@ -98,6 +98,18 @@ def labels_of(column: Column, rows: IntArray | None, missing: Iterable[str] = MI
     return factorise(list(map(str.strip, kept)), missing)
 
 
+def look_alikes(levels: Sequence[str]) -> list[list[str]]:
+    """The groups of labels that differ only in letter case or spacing."""
+    joined = "\0".join(levels)
+    folded = "".join(unicodedata.normalize("NFKC", joined).casefold().split())
+    if folded == joined or len(set(keys := folded.split("\0"))) >= len(levels):
+        return []
+    groups: dict[str, list[str]] = {}
+    for key, level in zip(keys, levels, strict=True):
+        groups.setdefault(key, []).append(level)
+    return [group for group in groups.values() if len(group) > 1]
+
+
 def quantities(levels: Sequence[str], evidence: DecimalEvidence) -> FloatArray | None:
     """The levels as numbers, unless any is text, has a leading zero or is too long to be exact."""
     if np.isnan(parse_numbers(levels[:1], "point")).any() and "," not in levels[0]:

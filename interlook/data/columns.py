@@ -37,7 +37,7 @@ Column = NumberColumn | TextColumn
 def pack(cells: Sequence[str]) -> bytes:
     joined = SEPARATOR.join(cells)
     if joined.count(SEPARATOR) >= len(cells):
-        joined = SEPARATOR.join(cell.replace(SEPARATOR, "\ufffd") for cell in cells)
+        joined = SEPARATOR.join(cell.replace(SEPARATOR, "") for cell in cells)
     return joined.encode(errors="replace")
 
 

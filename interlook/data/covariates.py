@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from interlook.arrays import FloatArray, IntArray
-from interlook.data.cells import Labels
+from interlook.data.cells import Labels, look_alikes
 from interlook.data.cohorts import Covariate
 from interlook.data.columns import NumberColumn
 from interlook.data.fields import LARGEST_VALUE, Field, counted
 from interlook.data.source import Source, listed
-from interlook.data.subjects import look_alikes, per_subject
+from interlook.data.subjects import per_subject
 from interlook.data.table import name_key
 from interlook.errors import field_error
 from schemas.data import IntervalData

@@ -19,7 +19,7 @@ from interlook.data.numbers import AmbiguousDecimalError, parse_numbers, parse_w
 from interlook.data.table import Table
 from interlook.errors import MAX_PROBLEMS, InputError, Problem
 from schemas.base import Notice
-from schemas.data import Cell, DataRequest, DateOrigin
+from schemas.data import Cell, DataRequest, DateOrder, DateOrigin
 
 LARGEST_VALUE = 1e12
 _ZERO_DECIMALS = re.compile(r"(?<=\d)[.,]0(?![^\0])")
@@ -179,7 +179,7 @@ class Field:
             if np.isfinite(numbers).all() and numbers.max() < 1e7 and not years:
                 return dates.from_day_numbers(numbers, self._origin(numbers))
         try:
-            parsed = dates.parse_dates(levels, self.request.date_order)
+            parsed = dates.parse_dates(levels, self.request.date_order or self._order_of_all_rows())
         except dates.AmbiguousDateOrderError as doubt:
             position = int(np.argmax(self.cells.codes == doubt.position))
             raise self.error("ambiguous_date_order", AMBIGUOUS_ORDER, position) from None
@@ -190,6 +190,16 @@ class Field:
                 "them, check that it did not swap day and month.",
             )
         return parsed.days
+
+    def _order_of_all_rows(self) -> DateOrder | None:
+        """Rows that `where` leaves out can settle the order for those that it keeps."""
+        if len(self.rows) == self.table.rows:
+            return None
+        texts = labels_of(self.column, None).levels
+        try:
+            return dates.parse_dates(list(filter(dates.is_date, texts)), None).order
+        except dates.AmbiguousDateOrderError:
+            return None
 
     def _origin(self, numbers: FloatArray) -> DateOrigin:
         if self.request.date_origin:

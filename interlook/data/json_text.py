@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 import orjson
 
+from interlook.data.table import BYTES_PER_CELL, require_unpacked
 from interlook.errors import InputError, Problem
 from interlook.limits import Limits
 
-_NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}",'))
 _STEPS = np.zeros(256, dtype=np.int8)
 _STEPS[list(b"[{")], _STEPS[list(b"]}")] = 1, -1
+# For what a request holds besides its data. The exact limits are checked on the table.
+_SPARE_ITEMS = 100_000
 _BLOCK = 1 << 20
 _NON_FINITE = re.compile(rb"NaN|Infinity")
 
@@ -22,13 +25,19 @@ class _NonFinite:
     """Stands where the text has NaN or Infinity."""
 
 
-def require_depth(text: bytes, limits: Limits) -> tuple[int, int]:
-    """Returns the number of objects and of arrays, by which to judge the cost of parsing."""
+def require_affordable(text: bytes, limits: Limits) -> None:
+    """Refuse, before it is built, a document too deep, or too large for a table in the limits."""
     if b"\\" in text:
         text = text.replace(b"\\\\", b"").replace(b'\\"', b"")
     # Dropping adjacent quotes leaves every bracket on its own side of a string's edge.
     marks = text.translate(None, _NOT_STRUCTURE).replace(b'""', b"")
-    depth = quotes = objects = arrays = 0
+    most_items = limits.max_rows + _SPARE_ITEMS + limits.max_columns
+    if len(marks) > most_items:
+        require_unpacked(marks.count(b",") * BYTES_PER_CELL, limits)
+        if b"," * most_items in marks:
+            limits.require("rows", most_items, "data")
+    marks = marks.translate(None, b",")
+    depth = quotes = containers = 0
     for offset in range(0, len(marks), _BLOCK):
         block = np.frombuffer(marks[offset : offset + _BLOCK], dtype=np.uint8)
         quoted = quotes + np.cumsum(block == ord('"'))
@@ -36,17 +45,9 @@ def require_depth(text: bytes, limits: Limits) -> tuple[int, int]:
         depths = depth + np.cumsum(_STEPS[outside], dtype=np.intp)
         limits.require("json_depth", depths.max(initial=0), "body")
         depth, quotes = (int(depths[-1]) if len(depths) else depth), int(quoted[-1])
-        objects += int(np.count_nonzero(outside == ord("{")))
-        arrays += int(np.count_nonzero(outside == ord("[")))
-    return objects, arrays
-
-
-def require_affordable(text: bytes, limits: Limits) -> None:
-    """Refuse, before it is built, a document that no table within the limits could explain."""
-    containers = sum(require_depth(text, limits))
-    spare = 10 * limits.max_columns + 100_000
-    if containers > limits.max_rows + spare:
-        limits.require("rows", containers, "data")
+        containers += int(np.count_nonzero(_STEPS[outside] > 0))
+        if containers > most_items:
+            limits.require("rows", containers, "data")
 
 
 def parse_json(body: bytes, limits: Limits) -> Any:

@@ -19,6 +19,8 @@ _INFINITE = {
     for word in ("inf", "infinity", "∞")
 }
 _SPACERS = " \u00a0\u202f\u2009'’"
+# A true minus sign, and the full-width forms of East Asian keyboards.
+_TO_ASCII = {ord("−"): "-"} | {code + 0xFEE0: chr(code) for code in b"+,-.0123456789"}
 _PLAIN = re.compile(r"[0-9.eE+\-\0]*")
 
 
@@ -77,7 +79,8 @@ def _without_overflow(values: FloatArray) -> FloatArray:
 
 
 def _parse_one(text: str, mark: DecimalMark) -> float:
-    text = text.replace("−", "-")
+    if not text.isascii():
+        text = text.translate(_TO_ASCII)
     if _NUMBER[mark].fullmatch(text):
         value = float(text.translate(_TO_PLAIN[mark]))
         return value if abs(value) < np.inf else np.nan

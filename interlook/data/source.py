@@ -6,29 +6,32 @@ from collections.abc import Sequence
 import numpy as np
 
 from interlook.arrays import BoolArray, FloatArray
-from interlook.data.cells import Labels, combined_digest, digest
+from interlook.data.cells import Labels, combined_digest, digest, look_alikes
 from interlook.data.dates import DAYS_PER_UNIT, day_number
 from interlook.data.fields import Field
-from interlook.data.table import Table, name_key
+from interlook.data.table import ADAM_NAMES, Table, name_key
 from interlook.errors import InputError, Problem, field_error
 from interlook.limits import Limits
 from schemas.base import Notice
 from schemas.data import DataRequest, Variables, as_list
 
-_DEFAULT_NAMES = {
-    "id": ("USUBJID",),
-    "arm": ("TRTP", "TRTA"),
-    "censored": ("CNSR",),
-    "start_date": ("STARTDT",),
-    "end_date": ("ADT",),
-    "date": ("ADT",),
-    "randomisation_date": ("randomization_date", "RANDDT"),
-}
-
 
 def listed(names: Sequence[str], most: int = 12) -> str:
     shown = ", ".join(repr(name[:60]) for name in names[:most])
     return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def _warn_of_near_misses(field: Field, matches: BoolArray) -> None:
+    cells = field.cells
+    kept = {cells.levels[code] for code in np.unique(cells.codes[matches]).tolist()}
+    for group in look_alikes(cells.levels):
+        if kept & set(group) and (missed := [level for level in group if level not in kept]):
+            field.warn(
+                "similar_values_left_out",
+                f"where left out rows with {listed(missed)}, unlike a kept value only in letter "
+                "case or spacing. To keep them, give a list of values.",
+            )
+            return
 
 
 class Source:
@@ -67,7 +70,7 @@ class Source:
         if role in self.mapped:
             return self.mapped[role]
         taken = {name_key(name) for name in self.mapped.values()}
-        for name in (role, *_DEFAULT_NAMES.get(role, ()), *also):
+        for name in (role, *ADAM_NAMES.get(role, ()), *also):
             if self.table.positions(name) and name_key(name) not in taken:
                 return name
         return None
@@ -150,6 +153,7 @@ class Source:
                 held = f" It holds {listed(field.cells.levels)}." if few else ""
                 message = f"No row is left with that value of {field.name}.{held}"
                 raise field_error(f"where.{name}", message, code="no_rows")
+            _warn_of_near_misses(field, matches)
             self.keep(matches)
 
     def _require_one_parameter(self) -> None:

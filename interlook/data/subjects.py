@@ -1,26 +1,14 @@
 """Who the subjects are, and which arm each is in."""
 
-from collections.abc import Sequence
 
 import numpy as np
 
 from interlook.arrays import BoolArray, FloatArray, IntArray
-from interlook.data.cells import Labels, tidy
+from interlook.data.cells import Labels, look_alikes, tidy
 from interlook.data.fields import Field, counted
 from interlook.data.source import Source, listed
 from interlook.errors import field_error
 from schemas.data import ArmedData
-
-
-def look_alikes(levels: Sequence[str]) -> list[list[str]]:
-    """The groups of labels that differ only in letter case or spacing."""
-    keys = "".join("\0".join(levels).casefold().split()).split("\0")
-    if len(set(keys)) >= len(levels):
-        return []
-    groups: dict[str, list[str]] = {}
-    for key, level in zip(keys, levels, strict=True):
-        groups.setdefault(key, []).append(level)
-    return [group for group in groups.values() if len(group) > 1]
 
 
 def read_ids(source: Source, field: Field) -> Labels:
@@ -106,7 +94,7 @@ def read_arms(source: Source, by_visit: bool = False) -> Labels | None:
 
 def _relabelled(field: Field, request: ArmedData) -> Labels:
     arms = field.labels()
-    renames = {tidy(old).strip(): new for old, new in request.arm_labels.items()}
+    renames = {tidy(old).strip(): new.replace("\0", "") for old, new in request.arm_labels.items()}
     if unknown := [old for old in renames if old not in arms.levels]:
         field.warn("unused_arm_label", f"arm_labels names {listed(unknown)}, which no row has.")
     if renames:

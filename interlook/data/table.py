@@ -18,6 +18,17 @@ from schemas.datasets import ColumnInfo
 
 BYTES_PER_CELL = 8
 
+# Where a role looks after the column of its own name.
+ADAM_NAMES = {
+    "id": ("USUBJID",),
+    "arm": ("TRTP", "TRTA"),
+    "censored": ("CNSR",),
+    "start_date": ("STARTDT",),
+    "end_date": ("ADT",),
+    "date": ("ADT",),
+    "randomisation_date": ("randomization_date", "RANDDT"),
+}
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
