@@ -1,6 +1,5 @@
 """Who the subjects are, and which arm each is in."""
 
-
 import numpy as np
 
 from interlook.arrays import BoolArray, FloatArray, IntArray

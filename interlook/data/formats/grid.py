@@ -2,7 +2,7 @@
 
 import re
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from typing import Any
@@ -20,7 +20,12 @@ from schemas.base import Notice
 # A spreadsheet can save every one of its rows, however few are used.
 _SHEET_ROWS = 1 << 20
 _MOST_FOOTER_ROWS = 20
-_TOTAL = re.compile(r"(grand )?totals?:?|sum:?|mean:?|average:?", re.IGNORECASE)
+_TOTALS = {
+    spelling + colon
+    for word in ("Total", "Totals", "Grand total", "Grand Total", "Sum", "Mean", "Average")
+    for spelling in (word, word.lower(), word.upper())
+    for colon in ("", ":")
+}
 _PROSE = re.compile(r"[^\W\d]{2}\S* +\S|^\(\d+ rows")
 
 
@@ -103,12 +108,18 @@ class Grid:
         )
 
     def _without_footer(self, rows: Iterator[Row]) -> Iterator[Row]:
-        tail = deque(islice(rows, 2 * _MOST_FOOTER_ROWS))
+        tail = deque(islice(rows, _MOST_FOOTER_ROWS))
+        labels = set()  # An arm may be called Total.
         for row in rows:
             tail.append(row)
+            if tail[0][1][0] in _TOTALS:
+                labels.add(tail[0][1][0])
             yield tail.popleft()
         footer: list[int] = []
-        while len(tail) > 1 and len(footer) < _MOST_FOOTER_ROWS and _is_footer(list(tail)):
+        while len(tail) > 1:
+            *earlier, (_, cells) = tail
+            if not _is_footer(cells, earlier[0][1], labels | {row[0] for _, row in earlier}):
+                break
             footer.append(tail.pop()[0])
         if footer:
             message = (
@@ -170,15 +181,10 @@ def _has_values(column: Column) -> bool:
     return bool(column.packed.strip(b"\0 \t"))
 
 
-def _is_footer(rows: Sequence[Row]) -> bool:
-    """Whether the last of these rows is a total or a line of prose."""
-    *above, (_, cells) = rows
-    filled = [(at, cell_text(cell).strip()) for at, cell in enumerate(cells) if not is_blank(cell)]
-    position, text = filled[0]
-    if len(filled) == 1 and len(above[0][1]) > 1 and _PROSE.search(text[:200]):
-        return sum(not is_blank(cell) for cell in above[0][1]) > 1
-    if not _TOTAL.fullmatch(text):
-        return False
-    # An arm may be called Total, but then its column holds few labels, each many times.
-    others = [cell_text(row[position]).strip() for _, row in above if position < len(row)]
-    return text not in others
+def _is_footer(cells: Sequence[Any], above: Sequence[Any], labels: Collection[str]) -> bool:
+    """Whether a row is a total or a line of prose. `labels` are the data's words for a total."""
+    first, *others = (cell_text(cell).strip() for cell in cells if not is_blank(cell))
+    if first in _TOTALS:
+        return first not in labels
+    prose = not others and _PROSE.search(first[:200]) is not None
+    return prose and sum(not is_blank(cell) for cell in above) > 1
