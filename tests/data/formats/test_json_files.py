@@ -1,0 +1,64 @@
+import json
+
+import pytest
+
+from tests.data import samples
+from tests.data.samples import interim, places, read, recurrence, refusal
+
+ROWS = [{"time": 1, "event": True}, {"event": False, "time": 2.5}]
+COLUMNS = {"time": [1, 2.5], "event": [True, False]}
+
+
+@pytest.mark.parametrize(
+    "document",
+    [ROWS, {"rows": ROWS}, {"study": "A", "data": ROWS}, COLUMNS, {"data": {"columns": COLUMNS}}],
+)
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_the_usual_shapes(document, encoding):
+    cohort = interim(json.dumps(document, indent=1).encode(encoding))
+    assert (cohort.time.tolist(), cohort.event.tolist()) == ([1, 2.5], [True, False])
+
+
+def test_what_python_writes_for_missing_and_endless_is_read():
+    rows = [{"left": float("nan"), "right": 2}, {"left": 3, "right": float("inf")}]
+    cohort = recurrence(json.dumps(rows))
+    assert (cohort.left.tolist(), cohort.state.tolist()) == ([0, 3], [1, 0])
+
+
+@pytest.mark.parametrize("note", ["plain", "},{" * 30])
+def test_a_long_array_is_cut_only_between_records(note):
+    rows = [{"time": row, "event": 1, "note": note} for row in range(30_000)]
+    rows[-1]["time"] = "29999"
+    assert interim(json.dumps(rows)).time.tolist() == list(range(30_000))
+
+
+def test_lines_are_numbered_as_in_the_file():
+    content = '{"time": 1, "event": 1}\r\n\r\n{"time": -1, "event": 1}\r\n'
+    assert places(refusal(interim, content)) == [(3, "time")]
+    assert places(refusal(read, content + '{"time": \n')) == [(4, None)]
+
+
+def test_a_bracketed_header_is_not_json():
+    assert read("[time],[event]\n1,1\n")[1].format == "csv"
+
+
+def test_dataset_json_keeps_its_labels():
+    assert read(samples.dataset_json())[0].describe()[1].label == "Arm"
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (samples.dataset_json(lines=True, records=5), "cut short"),
+        (samples.dataset_json(columns=[{"name": "a"}]), "5 values for 1 columns"),
+        (samples.dataset_json(columns=None), "1.0"),
+        ('[{"a": 1}, 2]', "Row 2 is not an object"),
+        ('[{"a": 1},]', "line 1"),
+        ('// export\n[{"a": 1}]', "line 1"),
+        ('{"a": {"b": 1}}', "not a table"),
+        ('{"a": [1], "b": [1, 2]}', "differ in length"),
+        ("[" * 40 + "]" * 40, "INTERLOOK_MAX_JSON_DEPTH"),
+    ],
+)
+def test_faults_are_named(content, cause):
+    assert cause in refusal(read, content).detail
