@@ -137,14 +137,17 @@ def _rising(fractions: list[float]) -> list[float]:
     return fractions
 
 
+Fractions = Annotated[
+    list[Annotated[float, Field(ge=1e-4, le=100)]],
+    Field(min_length=1, max_length=MAX_LOOKS),
+    AfterValidator(_rising),
+]
+
+
 class SpendingPlan(RequestPart):
     alpha: Alpha = Field(0.025, description="One-sided.")
     power: Power = 0.9
-    information_fractions: Annotated[
-        list[Annotated[float, Field(ge=1e-4, le=100)]],
-        Field(min_length=1, max_length=MAX_LOOKS),
-        AfterValidator(_rising),
-    ]
+    information_fractions: Fractions
     efficacy: Spending = Spending(spending="obrien_fleming")
     futility: Spending | None = Field(None, description="Spends 1 − power. It never binds.")
 

@@ -4,12 +4,24 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
 from scipy.optimize import brentq
 from scipy.special import expit, logit
 
+from interlook.arrays import FloatArray
+
 Measure = Literal["risk_difference", "risk_ratio", "odds_ratio"]
 
+# Measured by benchmarks/monitoring_level.py: with fewer, the level can be well over alpha.
+FEW_EFFECTIVE_OUTCOMES = 10
+
 _EDGE = 1e-12
+
+
+def effective_outcomes(estimate: FloatArray, se: FloatArray) -> FloatArray:
+    """The count of the rarer outcome, in a fully followed sample as precise as each estimate."""
+    count: FloatArray = np.minimum(estimate, 1 - estimate) * estimate * (1 - estimate) / se**2
+    return count
 
 
 @dataclass(frozen=True)
@@ -25,10 +37,10 @@ class Scale:
         return self._sign * (linear - self._null)
 
     def contrast(self, benefit: float) -> float:
-        """The inverse of `benefit`."""
+        """The inverse of `benefit`, kept within what the measure can be."""
         linear = self._null + self._sign * benefit
         if self.measure == "risk_difference":
-            return linear
+            return min(max(linear, -1.0), 1.0)
         return math.exp(linear) if linear < 700 else math.inf
 
     def benefit_between(self, rate: float, reference_rate: float) -> float:

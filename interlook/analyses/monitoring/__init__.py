@@ -1,0 +1,1 @@
+"""Where a running trial stands against its plan."""

@@ -1,0 +1,186 @@
+"""The estimate behind a look, and whether a decision may rest on it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import ValidationError
+
+from interlook.analyses.base import Inputs, QuickAnalysis
+from interlook.analyses.interim import estimate as interim
+from interlook.analyses.recurrence import estimate as recurrence
+from interlook.data.intervals import recurrence_cohort
+from interlook.errors import InputError, Problem, field_error
+from interlook.stats.ties import at_most
+from schemas.base import Notice
+from schemas.estimates import Comparison, Estimate, EstimateResult
+from schemas.interim import InterimResult
+from schemas.monitoring import LookRequest
+
+ESTIMATES: dict[str, QuickAnalysis[Any, Any]] = {
+    "interim": interim.ANALYSIS,
+    "recurrence": recurrence.ANALYSIS,
+}
+
+NOT_FOR_DECISIONS = {
+    "ar": "is biased low while any subject is still in follow-up",
+    "pd": "is biased, in a direction that depends on when events happen",
+    "logit": "ignores how long each subject was followed, so it is biased",
+    "npmle": "is not normally distributed, so the bounds do not hold for it",
+    "wnpmle": "is not normally distributed, so the bounds do not hold for it",
+}
+
+_LOOK_ONLY = {"analysis", "method", "plan", "earlier_looks", "final", "bootstrap_job_id", "data"}
+# A bootstrap may differ from the look in these, as its SEs do not depend on them.
+_FREE_MEMBERS = {"data", "methods", "landmarks", "confidence_level"}
+_FREE_OPTIONS = {"label", "interval"}
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """One method at one time. `request` is the estimate's own."""
+
+    request: Any
+    result: EstimateResult
+    rows: dict[str | None, Estimate]
+    comparisons: dict[str | None, Comparison]
+
+    def enrolled(self, arm: str | None) -> int:
+        if isinstance(self.result, InterimResult):
+            return next(c.n + (c.awaiting or 0) for c in self.result.counts if c.arm == arm)
+        return self.rows[arm].n + self.rows[arm].excluded
+
+    def completers(self, inputs: Inputs) -> dict[str | None, tuple[int, bool]]:
+        """How many in each arm have completed follow-up, and whether that is exact or a floor."""
+        if isinstance(self.result, InterimResult):
+            return {
+                counts.arm: (counts.n - counts.events - counts.censored_before_horizon, False)
+                if counts.completed is None
+                else (counts.completed, True)
+                for counts in self.result.counts
+            }
+        cohort = recurrence_cohort(inputs.require_table(), self.request, inputs.limits)
+        # Follow-up for a recurrence ends when it is found.
+        ended = (cohort.state > 0) | at_most(self.request.horizon, cohort.left)
+        return {arm: (int(ended[cohort.arm == k].sum()), True) for k, arm in enumerate(cohort.arms)}
+
+
+def gather(request: LookRequest, inputs: Inputs) -> Evidence:
+    """The estimate at the horizon, from the bootstrap job if one is named."""
+    quick = estimate_at(request, inputs, request.horizon)
+    if request.bootstrap_job_id is None:
+        return quick
+    result, label = _matching_bootstrap(request, inputs, quick)
+    return _evidence(request, quick.request, result, label)
+
+
+def estimate_at(request: LookRequest, inputs: Inputs, time: float) -> Evidence:
+    analysis = ESTIMATES[request.analysis]
+    members = request.model_dump(mode="json", exclude=_LOOK_ONLY, exclude_defaults=True)
+    members |= {"horizon": time, "methods": [request.method.model_dump()]}
+    if request.pooled:
+        members.pop("reference_arm", None)
+    try:
+        own = analysis.request_type.model_validate(members)
+    except ValidationError as error:
+        detail = f"Some members do not fit the `analysis`, which is {request.analysis}."
+        problems = (
+            Problem(f"Not for {request.analysis}: {each['msg']}", _field(each["loc"]))
+            for each in error.errors()
+        )
+        raise InputError("invalid_request", detail, problems) from None
+    try:
+        result = analysis.run(own, inputs)
+    except InputError as error:
+        problems = (
+            Problem(p.message, p.field and _field(p.field.split(".")), p.row, p.column)
+            for p in error.problems
+        )
+        raise InputError(error.code, error.detail, problems) from None
+    return _evidence(request, own, result, result.estimates[0].label)
+
+
+def objection(*rows: Estimate) -> Notice | None:
+    """Why these estimates cannot be taken at face value, whatever their SEs."""
+    for row in rows:
+        if flaw := NOT_FOR_DECISIONS.get(row.method):
+            return Notice(code="method_not_allowed", message=f"`{row.method}` {flaw}.")
+        if row.estimate is None:
+            message = f"There is no estimate{_in(row)}. {row.reason or ''}"
+            return Notice(code="not_estimable", message=message.strip())
+        if row.extrapolated:
+            message = f"The estimate{_in(row)} is extrapolated: follow-up ends before {row.time:g}."
+            return Notice(code="extrapolated", message=message)
+    return None
+
+
+def objection_to_test(comparison: Comparison, *rows: Estimate) -> Notice | None:
+    """Why z may not be held against a bound."""
+    if found := objection(*rows):
+        return found
+    for row in rows:
+        if row.se == 0 or row.estimate in (0, 1):
+            message = f"The estimate{_in(row)} has zero variance, which would overstate z."
+            return Notice(code="zero_variance", message=message)
+    if comparison.estimate is None or not comparison.se:
+        message = f"The contrast has no standard error. {comparison.reason or ''}"
+        return Notice(code="no_standard_error", message=message.strip())
+    return None
+
+
+def _in(row: Estimate) -> str:
+    return "" if row.arm is None else f" in {row.arm}"
+
+
+def _field(location: Any) -> str:
+    """An estimate's `methods.0` is the look's `method`."""
+    parts = [str(part) for part in location]
+    return ".".join(["method", *parts[2:]] if parts[:1] == ["methods"] else parts)
+
+
+def _evidence(request: LookRequest, own: Any, result: EstimateResult, label: str) -> Evidence:
+    wanted = (label, own.horizon)
+    return Evidence(
+        request=own,
+        result=result,
+        rows={row.arm: row for row in result.estimates if (row.label, row.time) == wanted},
+        comparisons={
+            row.arm: row
+            for row in result.comparisons
+            if (row.label, row.time) == wanted and row.measure == request.plan.measure
+        },
+    )
+
+
+def _matching_bootstrap(
+    request: LookRequest, inputs: Inputs, quick: Evidence
+) -> tuple[EstimateResult, str]:
+    """The job's result and the label of this method in it. Another analysis's SE is refused."""
+    job = inputs.results["bootstrap_job_id"]
+    made, kind = job["provenance"], f"{request.analysis}-bootstrap"
+    if made["analysis"] != kind:
+        raise _mismatch(f"it is of kind {made['analysis']}, not {kind}")
+    ours = quick.result.provenance
+    if differing := [
+        member
+        for member, value in ours.request.items()
+        if member not in _FREE_MEMBERS and made["request"].get(member) != value
+    ]:
+        raise _mismatch(f"it has a different {', '.join(differing)}")
+    if made["data_sha256"] != ours.data_sha256:
+        raise _mismatch("it was run on other data")
+
+    result = type(quick.result).model_validate(job)
+    labels = dict.fromkeys(row.label for row in result.estimates)
+    for method, label in zip(made["request"]["methods"], labels, strict=True):
+        if _options(method) == _options(ours.request["methods"][0]):
+            return result, label
+    raise _mismatch(f"it has no `{request.method.name}` method with the same options")
+
+
+def _options(method: dict[str, Any]) -> dict[str, Any]:
+    return {option: value for option, value in method.items() if option not in _FREE_OPTIONS}
+
+
+def _mismatch(cause: str) -> InputError:
+    message = f"The bootstrap job does not match this look: {cause}."
+    return field_error("bootstrap_job_id", message, code="bootstrap_mismatch")

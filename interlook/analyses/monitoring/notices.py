@@ -1,0 +1,111 @@
+"""What a board should know before it acts on a look."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from interlook.analyses.monitoring.evidence import Evidence
+from interlook.analyses.monitoring.protocol import ArmPlan
+from interlook.analyses.monitoring.standing import Standing
+from interlook.stats.sequential.boundaries import rejection_chance
+from interlook.stats.sequential.effects import FEW_EFFECTIVE_OUTCOMES, effective_outcomes
+from interlook.stats.sequential.monitoring import Status
+from schemas.base import Notice
+from schemas.monitoring import LookRequest
+
+POWER_TOLERANCE = 0.02
+
+
+def arm_notices(
+    request: LookRequest, evidence: Evidence, arm: str, plan: ArmPlan, standing: Standing
+) -> Iterator[Notice]:
+    found = (
+        *_about_timing(request, standing),
+        *_about_earlier_looks(standing),
+        *_about_evidence(request, evidence, arm, standing),
+        *_about_plan(plan),
+    )
+    for code, message in found:
+        yield Notice(code=code, message=f"{arm}: {message}")
+
+
+def _about_timing(request: LookRequest, standing: Standing) -> Iterator[tuple[str, str]]:
+    today, information = standing.today, standing.looks[-1].information
+    planned_looks = len(request.plan.information_fractions)
+    reached = (information or 0) / standing.track.max_information
+    if today.status is Status.FINAL_STALLED:
+        yield (
+            "information_not_increased",
+            "the information is no greater than at an earlier look. This final look is tested on "
+            "its own at the alpha that is left, which is conservative.",
+        )
+    elif today.final and (reached > 1.001 or not request.final):
+        yield (
+            "information_overrun",
+            f"the information is {reached:.3g} times that planned, so this look is final and "
+            "spends all the alpha left. Earlier bounds are unchanged.",
+        )
+    elif today.final and reached < 0.999:
+        yield (
+            "information_underrun",
+            f"this final look has {reached:.3g} times the planned information. It spends all the "
+            "alpha left, which keeps the level but not the planned power.",
+        )
+    elif today.status is Status.INTERIM and len(standing.looks) >= planned_looks:
+        yield (
+            "final_not_declared",
+            "the planned looks are used up but the information is not, so alpha is kept for "
+            "one more. If the trial ends here, set `final` to true.",
+        )
+
+
+def _about_earlier_looks(standing: Standing) -> Iterator[tuple[str, str]]:
+    for look, point in enumerate(standing.track.observed[:-1], start=1):
+        if point.status is Status.STALLED:
+            yield (
+                "earlier_look_not_tested",
+                f"look {look} had no more information than one before it, and spent no alpha.",
+            )
+        elif point.statistic >= point.efficacy:
+            yield "crossed_earlier", f"z had already crossed the efficacy bound at look {look}."
+        elif point.statistic <= point.futility and not point.final:
+            yield "crossed_earlier", f"z had already crossed the futility bound at look {look}."
+
+
+def _about_evidence(
+    request: LookRequest, evidence: Evidence, arm: str, standing: Standing
+) -> Iterator[tuple[str, str]]:
+    today = standing.today
+    if not today.tested:
+        return
+    if today.statistic <= -today.efficacy:
+        yield (
+            "evidence_of_harm",
+            "the whole repeated confidence interval lies on the harmful side of "
+            f"{'no effect' if request.plan.margin is None else 'the margin'}.",
+        )
+    rows = (evidence.rows[arm], evidence.rows[request.reference_arm])
+    fewest = effective_outcomes(*np.array([(row.estimate, row.se) for row in rows]).T).min()
+    if fewest < FEW_EFFECTIVE_OUTCOMES:
+        yield (
+            "small_sample",
+            f"this arm or the reference arm has the precision of only {fewest:.1f} subjects with "
+            f"the rarer outcome. Under {FEW_EFFECTIVE_OUTCOMES}, z is not close to normal, and "
+            "may cross a bound more often than alpha allows.",
+        )
+    if request.method.name in ("pr", "wlogit", "wpar"):
+        yield "model_dependent", f"the level holds only if the `{request.method.name}` model does."
+
+
+def _about_plan(plan: ArmPlan) -> Iterator[tuple[str, str]]:
+    design, drift = plan.design, plan.benefit * math.sqrt(plan.max_information)
+    if math.isclose(drift, design.drift):
+        return
+    power = rejection_chance(design.bounds(design.fractions), drift)
+    if abs(power - design.power) > POWER_TOLERANCE:
+        yield (
+            "planned_power_differs",
+            f"the planned size gives power {power:.3f} at the plan's rates, not {design.power:g}. "
+            "Any futility bounds are those of the stated power.",
+        )

@@ -1,0 +1,258 @@
+"""A monitoring board's look at a running trial."""
+
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import (
+    Field,
+    TypeAdapter,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
+
+from schemas.base import Count, Name, Number, Positive, RequestPart, Result, ResultPart
+from schemas.data import InterimData, InterimVariables, RecurrenceData, RecurrenceVariables
+from schemas.designs import MAX_LOOKS, DesignEffect, Fractions, Power, Proportion, SpendingPlan
+from schemas.estimates import Estimate, EstimateOptions, MeasureName
+from schemas.interim import InterimMethod
+from schemas.recurrence import Columns, RecurrenceMethod, RecurrenceMethodName
+
+MAX_ARMS = 20
+
+Information = Annotated[float, Field(ge=1e-6, le=1e15)]
+Statistic = Annotated[float, Field(ge=-1e9, le=1e9)]
+InformationByArm = Annotated[dict[Name, Information | None], Field(max_length=MAX_ARMS)]
+StatisticByArm = Annotated[dict[Name, Statistic | None], Field(max_length=MAX_ARMS)]
+Weight = Annotated[float, Field(ge=0.001, le=1000)]
+
+
+_METHODS: dict[str, TypeAdapter[Any]] = {
+    "interim": TypeAdapter(InterimMethod),
+    "recurrence": TypeAdapter(RecurrenceMethod),
+}
+
+
+class DroppingPlan(RequestPart):
+    """An arm is dropped when its own estimate is worse than `critical_value`."""
+
+    critical_value: Proportion
+    completers: Count | None = Field(None, description="The rule waits for this many in the arm.")
+    landmark: Positive | None = Field(None, description="Judges this time, not the horizon.")
+    looks: list[Count] | None = Field(
+        None, min_length=1, max_length=MAX_LOOKS, description="Where it applies. By default, all."
+    )
+
+
+class ReEstimationPlan(RequestPart):
+    """Sizes are those of one experimental arm. The first three members are for unblinded looks."""
+
+    conditional_power: Power | None = Field(None, description="The aim. By default, `power`.")
+    effect: Literal["trend", "design"] = "trend"
+    min_conditional_power: Proportion = Field(0, description="Below this, the size is kept.")
+    min_sample_size: Count | None = Field(None, description="By default the planned size.")
+    max_sample_size: Count | None = Field(None, description="By default twice the planned size.")
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.max_sample_size and (self.min_sample_size or 0) > self.max_sample_size:
+            raise ValueError("min_sample_size cannot exceed max_sample_size")
+        return self
+
+
+class MonitoringPlan(DesignEffect, SpendingPlan):
+    """Fixed before the first look, and the same at every look.
+
+    The information aimed for is `max_information`; or what `sample_size` brings at the two rates;
+    or what gives `power` at those rates.
+    """
+
+    better: Literal["lower", "higher"] = Field(description="Which event proportion is good.")
+    information_fractions: Fractions = Field([1.0], description="As planned, ending on 1.")
+    max_information: Information | None = Field(None, description="Of each comparison.")
+    sample_size: Count | None = Field(None, description="Of one experimental arm.")
+    arms: list[Name] | None = Field(
+        None,
+        min_length=1,
+        max_length=MAX_ARMS,
+        description="Every experimental arm, dropped ones too. By default, those in the data and "
+        "in the earlier looks.",
+    )
+    alpha_sharing: Literal["bonferroni", "sidak", "none"] = Field(
+        "bonferroni", description="With `none`, each arm is tested at the whole of alpha."
+    )
+    alpha_weights: dict[Name, Weight] | None = Field(
+        None, min_length=1, max_length=MAX_ARMS, description="Unequal shares, for every arm."
+    )
+    arm_dropping: DroppingPlan | None = None
+    re_estimation: ReEstimationPlan = ReEstimationPlan()
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.information_fractions[-1] != 1:
+            raise ValueError("the planned information_fractions must end on 1")
+        if self.arms and len(set(self.arms)) < len(self.arms):
+            raise ValueError("an arm is named twice")
+        if self.alpha_weights and self.alpha_sharing == "none":
+            raise ValueError("alpha_weights need an alpha_sharing other than none")
+        return self
+
+
+class EarlierLook(RequestPart):
+    """Each value is given by arm, or as one number when there is one experimental arm."""
+
+    information: Information | InformationByArm | None = Field(
+        description="Null where the arm was not tested."
+    )
+    z: Statistic | StatisticByArm | None = Field(
+        None, description="Unweighted. Needed from a change of size on."
+    )
+    new_max_information: Information | InformationByArm | None = Field(
+        None, description="Set here after seeing z. Later looks then use the weighted test."
+    )
+    final: bool = False
+
+
+class LookVariables(RecurrenceVariables, InterimVariables):
+    """The roles of either estimate."""
+
+
+class LookRequest(EstimateOptions, RecurrenceData, InterimData):
+    """The members of an estimate, with one `method`, and the plan. `pooled` makes it blinded."""
+
+    analysis: Literal["interim", "recurrence"] = "interim"
+    variables: LookVariables = LookVariables()
+    method: InterimMethod | RecurrenceMethod = Field("km", validate_default=True)
+    early_before: Positive | None = Field(None, description="As in a recurrence estimate.")
+    strata: Columns = Field([], description="As in a recurrence estimate.")
+    covariates: Columns = Field([], description="As in a recurrence estimate.")
+    plan: MonitoringPlan
+    earlier_looks: list[EarlierLook] = Field([], max_length=MAX_LOOKS - 1)
+    final: bool = Field(False, description="The trial ends here: spend all the alpha left.")
+    bootstrap_job_id: Name | None = Field(
+        None, description="A bootstrap of the same data and method, whose SEs are then used."
+    )
+
+    @field_validator("method", mode="wrap")
+    @classmethod
+    def _method_of_the_analysis(
+        cls, method: Any, _: ValidatorFunctionWrapHandler, info: ValidationInfo
+    ) -> Any:
+        """Both analyses have a `km`, with different options."""
+        analysis = info.data.get("analysis", "interim")
+        name = method.get("name") if isinstance(method, dict) else method
+        if analysis == "interim" and name != "km" and name in get_args(RecurrenceMethodName):
+            raise ValueError(f"{name} is a recurrence method: set analysis to recurrence")
+        return _METHODS[analysis].validate_python(method)
+
+    def job_references(self) -> dict[str, str]:
+        return {"bootstrap_job_id": self.bootstrap_job_id} if self.bootstrap_job_id else {}
+
+
+Decision = Literal["efficacy", "futility", "drop", "continue", "not_rejected", "no_decision"]
+
+
+class PathPoint(ResultPart):
+    """`z` is the statistic that meets the bounds. An untested look has no bounds."""
+
+    look: int
+    timing: Literal["past", "present", "projected"]
+    information_fraction: Number
+    z: Number
+    efficacy_z: Number
+    futility_z: Number
+    alpha_spent: Number
+
+
+class ConditionalPower(ResultPart):
+    """The chance of crossing an efficacy bound at a look to come, under three effects."""
+
+    trend: float
+    design: float
+    null: float
+
+
+class DroppingVerdict(ResultPart):
+    crossed: bool | None = Field(description="True drops the arm. Null if the rule cannot say.")
+    time: float
+    estimate: float | None
+    critical_value: float
+    completers: int | None
+    reason_code: str | None
+    reason: str | None
+
+
+class SampleSize(ResultPart):
+    """Sizes are those of one experimental arm, unless named otherwise."""
+
+    planned_sample_size: int | None = None
+    required_sample_size: int | None = Field(None, description="Before the plan's limits.")
+    sample_size: int | None = Field(None, description="Within those limits.")
+    reference_sample_size: int | None = None
+    reason: str | None = Field(None, description="How the size was settled, or why there is none.")
+
+
+class UnblindedSampleSize(SampleSize):
+    conditional_power: float | None = Field(None, description="At this size, by the weighted test.")
+    new_max_information: float | None = Field(
+        None, description="If the size is adopted, add this to today's entry in `earlier_looks`."
+    )
+    weight: float | None = Field(None, description="Of today's z in the final weighted z.")
+
+
+class BlindedSampleSize(SampleSize):
+    information_fraction: float | None = Field(None, description="If the design effect holds.")
+
+
+class ArmLook(ResultPart):
+    """One experimental arm. z is positive for benefit, and bounds out of reach are null."""
+
+    arm: str | None
+    decision: Decision
+    reason_code: str | None = Field(description="Why the bounds gave no decision. Stable.")
+    reason: str = Field(description="The decision, in words.")
+    estimate: float | None = Field(description="The arm's own event proportion.")
+    se: float | None
+    contrast: Number = Field(None, description="The plan's measure against the reference arm.")
+    contrast_se: Number = Field(None, description="For a ratio, of its logarithm.")
+    alpha: float | None = Field(None, description="This arm's share.")
+    information: Number = Field(None, description="1 / contrast_se².")
+    max_information: float | None = None
+    information_fraction: Number = None
+    final: bool = False
+    z: Number = None
+    weighted_z: Number = Field(None, description="Replaces z once the size has been changed.")
+    efficacy_z: Number = None
+    futility_z: Number = None
+    efficacy_crossed: bool | None = None
+    futility_crossed: bool | None = None
+    alpha_spent: Number = Field(None, description="Cumulative.")
+    repeated_ci_lower: Number = None
+    repeated_ci_upper: Number = None
+    repeated_confidence_level: float | None = Field(None, description="Over all looks together.")
+    conditional_power: ConditionalPower | None = Field(None, description="Futility is ignored.")
+    conditional_power_with_futility: ConditionalPower | None = None
+    predictive_power: float | None = Field(None, description="Under a flat prior.")
+    re_estimation: UnblindedSampleSize | None = None
+    arm_dropping: DroppingVerdict | None = None
+    path: list[PathPoint] = Field([], description="Every look: past, present and projected.")
+
+
+class LookRecord(ResultPart):
+    information: dict[str, float | None]
+    z: dict[str, float | None]
+    new_max_information: dict[str, float | None] | None
+    final: bool
+
+
+class LookResult(Result):
+    look: int | None = Field(description="Counted from 1. Null when blinded.")
+    blinded: bool
+    measure: MeasureName
+    better: Literal["lower", "higher"]
+    reference_arm: str | None
+    se_source: Literal["analytic", "bootstrap"]
+    arms: list[ArmLook] = Field(description="Empty when blinded.")
+    estimates: list[Estimate] = Field(description="Their intervals allow for no other look.")
+    blinded_re_estimation: BlindedSampleSize | None
+    next_earlier_looks: list[LookRecord] = Field(description="`earlier_looks` for the next look.")
