@@ -201,6 +201,7 @@ class UnblindedSampleSize(SampleSize):
 
 
 class BlindedSampleSize(SampleSize):
+    max_information: float | None = Field(None, description="As planned: only the size changes.")
     information_fraction: float | None = Field(None, description="If the design effect holds.")
 
 

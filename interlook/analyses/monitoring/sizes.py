@@ -53,6 +53,7 @@ def blinded_size(
         required_sample_size=_count(required),
         sample_size=size,
         reference_sample_size=whole_subjects(size / plan.allocation_ratio),
+        max_information=information,
         information_fraction=fraction,
         reason=limit or "This size brings the planned information at the pooled rate.",
     )
