@@ -37,7 +37,7 @@ def checked_cohort(request: InterimRequest, inputs: Inputs) -> InterimCohort:
         over_randomised = getattr(method, "denominator", None) == "randomised"
         if over_randomised and request.cutoff is not None and cohort.awaiting is None:
             raise field_error(
-                f"methods.{index}.denominator",
+                f"methods[{index}].denominator",
                 "With a `cutoff`, counting everyone randomised needs `randomisation_date`.",
             )
     rows = len(cohort.arms) * len(request.methods) * len(estimate_times(request))

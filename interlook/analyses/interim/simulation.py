@@ -55,7 +55,7 @@ def _prepare(request: InterimSimulationRequest, inputs: Inputs) -> Plan[InterimS
     inputs.limits.require("job_seconds", seconds, "replicates")
     shares = []
     for index, (scenario, cost) in enumerate(zip(request.scenarios, costs, strict=True)):
-        field = f"scenarios.{index}"
+        field = f"scenarios[{index}]"
         design = trial_design(scenario, scenario.event_proportion, field)
         hoped_for = trial_design(scenario, target.hoped_for_rate, field) if target else None
         sizes = split_replicates(request.replicates, cost)

@@ -170,7 +170,7 @@ def test_repeated_methods_get_distinct_labels():
     [
         ({"reference_arm": "Placebo"}, "reference_arm"),
         ({"landmarks": [9]}, "landmarks"),
-        ({"methods": [{"name": "pd", "min_follow_up": 9}]}, "methods.0.min_follow_up"),
+        ({"methods": [{"name": "pd", "min_follow_up": 9}]}, "methods[0].min_follow_up"),
     ],
 )
 def test_a_request_that_contradicts_itself_names_the_member(members, field):
