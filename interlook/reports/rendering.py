@@ -1,0 +1,45 @@
+"""Any result, in any of its forms."""
+
+from functools import singledispatch
+from typing import Literal
+
+from interlook.reports.document import Report
+from interlook.reports.pages import (
+    designs,
+    interim,
+    monitoring,
+    recurrence,
+    simulations,
+)
+from interlook.reports.spreadsheet import render_csv
+from schemas.base import Result
+
+Form = Literal["csv", "html"]
+
+
+@singledispatch
+def report_of(result: Result) -> Report:
+    """By the page whose argument has the result's type."""
+    raise TypeError(f"no page is registered for {type(result).__name__}")
+
+
+for _page in (
+    interim.interim_report,
+    recurrence.recurrence_report,
+    simulations.interim_simulation_report,
+    simulations.recurrence_simulation_report,
+    designs.rmse_report,
+    designs.arm_dropping_report,
+    designs.boundaries_report,
+    monitoring.look_report,
+):
+    report_of.register(_page)
+
+
+def render(result: Result, form: Form) -> str:
+    if form == "csv":
+        return render_csv(report_of(result), result)
+    # Matplotlib takes most of a second to load, and only a page needs it.
+    from interlook.reports.html import render_html
+
+    return render_html(report_of(result), result)
