@@ -3,11 +3,13 @@
 import typer
 
 import interlook
-from service.cli import keys, serving
+from service.cli import analysing, keys, serving
 
 # Typer's own tracebacks show local variables, and so the data.
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(serving.serve)
+app.command()(analysing.run)
+app.command()(analysing.validate)
 app.command()(serving.api)
 app.command()(serving.worker)
 app.command()(serving.check)

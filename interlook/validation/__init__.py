@@ -1,0 +1,1 @@
+"""Known answers, which any installed copy can check itself against."""

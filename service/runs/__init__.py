@@ -1,0 +1,1 @@
+"""What `interlook run` does: one analysis, here or on a server."""
