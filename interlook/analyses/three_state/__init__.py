@@ -1,0 +1,1 @@
+"""The three-state analyses: fit, selection, predictions and simulation."""

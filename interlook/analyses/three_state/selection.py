@@ -1,0 +1,172 @@
+"""The model selection job: a chunk for each candidate, then the ranking."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from interlook.analyses.base import Chunk, Inputs, JobAnalysis, Plan
+from interlook.analyses.provenance import provenance
+from interlook.analyses.three_state import costs, summaries
+from interlook.analyses.three_state.coding import TRANSITIONS
+from interlook.analyses.three_state.example import example_data
+from interlook.analyses.three_state.subjects import Subjects, read_subjects
+from interlook.stats.three_state.elimination import Covariates, Removal, eliminate
+from interlook.stats.three_state.fitting import Fit, fit
+from schemas.base import Notice
+from schemas.three_state import DistributionName, FittedTransition
+from schemas.three_state_selection import (
+    CandidateModel,
+    EliminationStep,
+    ThreeStateSelectionRequest,
+    ThreeStateSelectionResult,
+)
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    name: str
+    first: DistributionName
+    second: DistributionName
+    covariates: Covariates
+
+
+def _prepare(
+    request: ThreeStateSelectionRequest, inputs: Inputs
+) -> Plan[ThreeStateSelectionResult]:
+    first, second = (
+        request.covariates if side.covariates is None else side.covariates
+        for side in (request.first, request.second)
+    )
+    subjects = read_subjects(request, inputs, [*first, *second])
+    # A category that everyone shares has no column, and so nothing to test.
+    first, second = ([c for c in side if subjects.coding.columns[c]] for side in (first, second))
+    candidates = list(_candidates(request, (tuple(first), tuple(second))))
+    seconds = sum(_seconds(request, subjects, candidate) for candidate in candidates)
+    inputs.limits.require("job_seconds", seconds, "covariates")
+
+    def run_chunk(index: int) -> Chunk:
+        return {"model": np.array(_reduce(request, subjects, candidates[index]).model_dump_json())}
+
+    def combine(chunks: Iterable[Chunk]) -> ThreeStateSelectionResult:
+        models = _ranked([CandidateModel.model_validate_json(str(c["model"])) for c in chunks])
+        return ThreeStateSelectionResult(
+            n=subjects.n,
+            excluded=subjects.excluded,
+            best_by_aic=next((m.name for m in models if m.aic_rank == 1), None),
+            best_by_bic=next((m.name for m in models if m.bic_rank == 1), None),
+            models=models,
+            warnings=[*subjects.notices, *_notices(models)],
+            provenance=provenance(ANALYSIS.name, request, subjects.cohort.sha256),
+        )
+
+    return Plan(len(candidates), seconds, run_chunk, combine, subjects.cohort.sha256)
+
+
+def _candidates(request: ThreeStateSelectionRequest, offered: Covariates) -> Iterator[_Candidate]:
+    """Numbered so that the default grid has the paper's M1 to M16, with or without covariates."""
+    grid = product(request.first.distributions, request.second.distributions, (0, 1), (0, 1))
+    for number, (first, second, on_second, on_first) in enumerate(grid, 1):
+        if (offered[0] or not on_first) and (offered[1] or not on_second):
+            covariates = offered[0] * on_first, offered[1] * on_second
+            yield _Candidate(f"M{number}", first, second, covariates)
+
+
+def _seconds(request: ThreeStateSelectionRequest, subjects: Subjects, model: _Candidate) -> float:
+    terms = [name for side in model.covariates for name in side]
+    size = 4 + sum(len(subjects.coding.columns[name]) for name in terms)
+    steps = len(terms) if request.significance_level else 0
+    fits = 1 + (steps if request.test == "wald" else steps * (steps + 1) // 2)
+    return fits * costs.fit_seconds(subjects.n, size, model.first, model.second, request.indolent)
+
+
+def _reduce(
+    request: ThreeStateSelectionRequest, subjects: Subjects, candidate: _Candidate
+) -> CandidateModel:
+    coding = subjects.coding
+
+    @cache
+    def fit_with(covariates: Covariates) -> Fit:
+        first = coding.form(candidate.first, covariates[0])
+        second = coding.form(candidate.second, covariates[1])
+        return fit(subjects.sample, first, second, request.indolent)
+
+    kept = candidate.covariates
+    removals: list[Removal] = []
+    if level := request.significance_level:
+        kept, removals = eliminate(fit_with, kept, coding.columns, level, request.test)
+    fitted = fit_with(kept)
+    steps = [
+        EliminationStep(
+            transition=TRANSITIONS[removal.transition],
+            removed=removal.covariate,
+            test=removal.test.name,
+            statistic=removal.test.statistic,
+            degrees_of_freedom=removal.test.degrees_of_freedom,
+            p_value=removal.test.p_value,
+            **summaries.criteria(removal.after, subjects.n),
+        )
+        for removal in removals
+    ]
+    terms = coding.terms(fitted.model)
+    return CandidateModel(
+        name=candidate.name,
+        first=FittedTransition(distribution=candidate.first, covariates=list(kept[0])),
+        second=FittedTransition(distribution=candidate.second, covariates=list(kept[1])),
+        converged=fitted.converged,
+        status=fitted.verdict,
+        parameter_count=fitted.model.size,
+        starting_log_likelihood=fit_with(candidate.covariates).log_likelihood,
+        steps=steps,
+        parameters=summaries.parameter_rows(fitted, terms, request.confidence_level),
+        **summaries.criteria(fitted, subjects.n),
+    )
+
+
+def _ranked(models: Sequence[CandidateModel]) -> list[CandidateModel]:
+    """Models that elimination made the same share a rank, and the first of them leads."""
+    values = {
+        criterion: sorted({getattr(model, criterion) for model in models if model.converged})
+        for criterion in ("aic", "bic")
+    }
+    ranked = []
+    for model in models:
+        twin = next(m for m in models if (m.first, m.second) == (model.first, model.second))
+        update: dict[str, Any] = {"same_as": None if twin is model else twin.name}
+        for criterion, ordered in values.items() if model.converged else ():
+            update[f"{criterion}_rank"] = ordered.index(getattr(model, criterion)) + 1
+            update[f"{criterion}_difference"] = getattr(model, criterion) - ordered[0]
+        ranked.append(model.model_copy(update=update))
+    return sorted(ranked, key=lambda model: model.aic_rank or np.inf)
+
+
+def _notices(models: Sequence[CandidateModel]) -> Iterator[Notice]:
+    unranked = [model for model in models if not model.converged]
+    for status in dict.fromkeys(model.status for model in unranked):
+        names = ", ".join(model.name for model in unranked if model.status == status)
+        message = f"{names}: not ranked. The `reason` of each parameter says why."
+        yield Notice(code=status, message=message)
+    if len(models) > len(unranked) and len(models) > 1:
+        yield Notice(
+            code="selected_model",
+            message="Standard errors and p-values take no account of the selection, and so "
+            "overstate how sure the chosen model is.",
+        )
+
+
+ANALYSIS: JobAnalysis[ThreeStateSelectionRequest, ThreeStateSelectionResult] = JobAnalysis(
+    name="three-state-selection",
+    summary="Fit a grid of three-state models, eliminate covariates, and rank by AIC and BIC",
+    request_type=ThreeStateSelectionRequest,
+    result_type=ThreeStateSelectionResult,
+    example={
+        "data": example_data(),
+        "time_unit": "years",
+        "covariates": ["w"],
+        "second": {"distributions": ["exponential"]},
+    },
+    prepare=_prepare,
+)

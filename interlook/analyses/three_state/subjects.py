@@ -1,0 +1,89 @@
+"""The complete cases of a cohort, ready to fit."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from interlook.analyses.base import Inputs
+from interlook.analyses.three_state.coding import Coding
+from interlook.arrays import BoolArray
+from interlook.data.cohorts import Covariate, IntervalCohort
+from interlook.data.design import design_matrix
+from interlook.data.fields import counted
+from interlook.data.intervals import three_state_cohort
+from interlook.errors import field_error
+from interlook.stats.three_state.distributions import DISTRIBUTIONS
+from interlook.stats.three_state.likelihood import Sample
+from interlook.stats.three_state.model import SHARE_NAME
+from schemas.base import Notice
+from schemas.data import ThreeStateData
+from schemas.three_state_fit import CovariateCoding
+
+RESERVED_NAMES = {SHARE_NAME}.union(*(each.parameters for each in DISTRIBUTIONS.values()))
+
+
+@dataclass(frozen=True)
+class Subjects:
+    cohort: IntervalCohort
+    sample: Sample
+    coding: Coding
+    notices: list[Notice]
+
+    @property
+    def n(self) -> int:
+        return len(self.sample.left)
+
+    @property
+    def excluded(self) -> int:
+        return len(self.cohort.left) - self.n
+
+    @property
+    def longest_follow_up(self) -> float:
+        return float(np.where(self.sample.state > 0, self.sample.right, self.sample.left).max())
+
+
+def read_subjects(request: ThreeStateData, inputs: Inputs, covariates: Sequence[str]) -> Subjects:
+    """Subjects are sorted, so that no number depends on the order of the data's rows."""
+    names = list(dict.fromkeys(covariates))
+    if taken := RESERVED_NAMES.intersection(names):
+        message = f"A covariate cannot be called {min(taken)}, as a parameter is. Rename it."
+        raise field_error("covariates", message)
+    cohort = three_state_cohort(inputs.require_table(), request, inputs.limits, names)
+    complete = design_matrix([cohort.covariates[name] for name in names], len(cohort.left)).complete
+    if not complete.any():
+        raise field_error("covariates", "No subject has every covariate.", "invalid_data")
+    kept = [_among(cohort.covariates[name], complete) for name in names]
+    left, right, state = cohort.left[complete], cohort.right[complete], cohort.state[complete]
+    if not (left.any() or state.any()):
+        raise field_error("data", "No subject was seen after time 0.", "invalid_data")
+    matrix = design_matrix(kept, len(left)).matrix
+    order = np.lexsort([*matrix.T, state, right, left])
+    sample = Sample(left, right, state, matrix, np.ones(len(left)))[order]
+
+    notices = list(cohort.notices)
+    if excluded := len(complete) - len(left):
+        message = f"Left out {counted(excluded, 'subject')} with a missing covariate."
+        notices.append(Notice(code="incomplete_cases", message=message))
+    if constant := [each.name for each in kept if each.levels and len(each.levels) == 1]:
+        message = f"Everyone has the same {', '.join(constant)}, which so has no parameter."
+        notices.append(Notice(code="constant_covariate", message=message))
+    coding = [
+        CovariateCoding(
+            name=each.name,
+            levels=list(each.levels) if each.levels else None,
+            mean=None if each.levels else np.sort(each.values).mean(),
+        )
+        for each in kept
+    ]
+    return Subjects(cohort, sample, Coding(coding), notices)
+
+
+def _among(covariate: Covariate, kept: BoolArray) -> Covariate:
+    """Without the levels that only the subjects left out had."""
+    values = covariate.values[kept]
+    if covariate.levels is None:
+        return Covariate(covariate.name, values, None)
+    present, codes = np.unique(values.astype(np.intp), return_inverse=True)
+    levels = tuple(covariate.levels[at] for at in present)
+    return Covariate(covariate.name, codes.astype(np.float64), levels)

@@ -1,0 +1,1 @@
+"""The progressive three-state model: free, precursor, cancer."""

@@ -1,0 +1,106 @@
+"""Tests of nested models, and backward elimination of covariates."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from interlook.arrays import IntArray
+from interlook.stats.three_state.fitting import Fit
+from interlook.stats.three_state.likelihood import Likelihood, Sample
+from interlook.stats.three_state.search import search
+
+TestName = Literal["wald", "likelihood_ratio"]
+# The covariates of the first transition and of the second.
+Covariates = tuple[tuple[str, ...], tuple[str, ...]]
+
+
+class ChiSquared(NamedTuple):
+    name: TestName
+    statistic: float
+    degrees_of_freedom: int
+
+    @property
+    def p_value(self) -> float:
+        return float(special.chdtrc(self.degrees_of_freedom, self.statistic))
+
+
+@dataclass(frozen=True)
+class Removal:
+    """`transition` is 0 or 1, and `after` is the fit without the covariate."""
+
+    transition: int
+    covariate: str
+    test: ChiSquared
+    after: Fit
+
+
+def wald(fitted: Fit, at: IntArray) -> ChiSquared:
+    """That the reported parameters `at` are all 0."""
+    if (covariance := fitted.covariance) is None:
+        return ChiSquared("wald", np.nan, len(at))
+    se = fitted.se[at]
+    z, correlation = fitted.estimates[at] / se, covariance[at[:, None], at] / se / se[:, None]
+    return ChiSquared("wald", float(z @ np.linalg.solve(correlation, z)), len(at))
+
+
+def likelihood_ratio(full: float, nested: float, degrees_of_freedom: int) -> ChiSquared:
+    return ChiSquared("likelihood_ratio", max(2 * (full - nested), 0), degrees_of_freedom)
+
+
+def shape_test(fitted: Fit, sample: Sample, index: int, name: TestName) -> ChiSquared:
+    """That the shape parameter `index` is 0: a shape of 1, or a constant Gompertz hazard."""
+    if name == "wald":
+        return wald(fitted, np.array([index]))
+    if not fitted.converged:
+        return ChiSquared(name, np.nan, 1)
+    fixed = np.arange(fitted.model.size) == index
+    nested = search(Likelihood(fitted.model, sample), sample, fixed)[0]
+    value = nested.point.value if nested.arrived else np.nan
+    return likelihood_ratio(fitted.log_likelihood, value, 1)
+
+
+def eliminate(
+    fit_with: Callable[[Covariates], Fit],
+    kept: Covariates,
+    columns: Mapping[str, Sequence[int]],
+    level: float,
+    name: TestName,
+) -> tuple[Covariates, list[Removal]]:
+    """Drop the covariate with the largest p-value, in either transition, while it exceeds `level`.
+
+    All the `columns` of a covariate go together. A fit with no standard errors has no Wald test,
+    so there the likelihood ratio is used. `fit_with` is called more than once for the same model.
+    """
+    removals = []
+    while any(kept):
+        fitted = fit_with(kept)
+        tests = {}
+        for side in (0, 1):
+            for covariate in kept[side]:
+                if name == "wald" and fitted.working_covariance is not None:
+                    test = wald(fitted, _places(fitted, side, columns[covariate]))
+                else:
+                    nested = fit_with(_without(kept, side, covariate)).log_likelihood
+                    test = likelihood_ratio(fitted.log_likelihood, nested, len(columns[covariate]))
+                tests[side, covariate] = test
+        weakest = max(tests, key=lambda term: np.nan_to_num(tests[term].p_value))
+        if not tests[weakest].p_value > level:
+            break
+        kept = _without(kept, *weakest)
+        removals.append(Removal(*weakest, tests[weakest], fit_with(kept)))
+    return kept, removals
+
+
+def _places(fitted: Fit, side: int, columns: Sequence[int]) -> IntArray:
+    model = fitted.model
+    transition = (model.first, model.second)[side]
+    own = np.flatnonzero(np.isin(transition.columns, columns))
+    return own + int(model.parts[side].start + transition.own)
+
+
+def _without(kept: Covariates, side: int, covariate: str) -> Covariates:
+    rest = tuple(name for name in kept[side] if name != covariate)
+    return (kept[0], rest) if side else (rest, kept[1])

@@ -1,0 +1,120 @@
+"""Profile-likelihood limits for a reported parameter."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from interlook.arrays import FloatArray
+from interlook.stats.intervals import normal_quantile
+from interlook.stats.three_state.distributions import Analytic
+from interlook.stats.three_state.fitting import Fit
+from interlook.stats.three_state.likelihood import Likelihood
+from interlook.stats.three_state.model import FIRST_SHAPE, SECOND_SHAPE, SHARE, Model, jacobian
+from interlook.stats.three_state.trust_region import Point, maximise
+
+_MAX_POINTS = 40
+_GAIN = 1e-6
+_ROOT_TOLERANCE = 1e-4
+# A likelihood that has not fallen far enough this many first steps away never will.
+_FARTHEST = 1e3
+
+
+def profile_limits(likelihood: Likelihood, fitted: Fit, index: int, level: float) -> FloatArray:
+    """Where twice the fall in the profile log-likelihood reaches its χ² point, on each side.
+
+    A limit is infinite if the likelihood never falls that far, and NaN if it could not be found.
+    """
+    model, z = fitted.model, normal_quantile(level)
+    information = -likelihood(fitted.working).hessian
+    covariance = np.linalg.inv(information + 1e-6 * np.eye(model.size))
+    if model.roles[index] in (FIRST_SHAPE, SECOND_SHAPE, SHARE):
+        return _of_coordinate(likelihood, fitted, index, z, np.sqrt(abs(covariance[index, index])))
+    slopes = jacobian(model.reported, fitted.working)[index]
+    step, estimate = z * np.sqrt(abs(slopes @ covariance @ slopes)), fitted.estimates[index]
+    held = partial(_hold_reported, likelihood, index)
+    return np.array([_cross(held, fitted, index, estimate, way * step, z) for way in (-1, 1)])
+
+
+def _of_coordinate(
+    likelihood: Likelihood, fitted: Fit, index: int, z: float, se: float
+) -> FloatArray:
+    """A shape or the share, which rises or falls with one working parameter alone."""
+
+    def held(value: float, working: FloatArray) -> Point:
+        return likelihood(_with(working, index, value))
+
+    model, estimate = fitted.model, float(fitted.working[index])
+    limit = model.space().limits[index]
+    ends = np.array(
+        [_cross(held, fitted, index, estimate, way * min(z * se, 1), z, limit) for way in (-1, 1)]
+    )
+    reported = [
+        model.reported(_with(fitted.working, index, end))[index]
+        for end in np.nan_to_num(ends, nan=0.0).clip(-limit, limit)
+    ]
+    if model.roles[index] == SHARE:
+        return np.where(np.isinf(ends), ends > 0, np.where(np.isnan(ends), np.nan, reported))
+    rising = jacobian(model.reported, fitted.working)[index, index] > 0
+    limits = np.where(np.isfinite(ends), reported, ends if rising else -ends)
+    return limits if rising else limits[::-1]
+
+
+def _cross(
+    held: Callable[[float, FloatArray], Point],
+    fitted: Fit,
+    index: int,
+    estimate: float,
+    step: float,
+    z: float,
+    limit: float = np.inf,
+) -> float:
+    """Walk out to where the root of the deviance is `z`, always from the last point inside."""
+    space = fitted.model.space(np.arange(fitted.model.size) == index)
+    value, root, working = estimate, 0.0, fitted.working
+    farthest = _FARTHEST * abs(step)
+    for _ in range(_MAX_POINTS):
+        if value * np.sign(step) >= limit or abs(value - estimate) > farthest:
+            return float(np.copysign(np.inf, step))
+        target = float(np.clip(value + step, -limit, limit))
+        summit = maximise(partial(held, target), working, space, _GAIN)
+        reached = np.sqrt(2 * max(fitted.log_likelihood - summit.point.value, 0))
+        if summit.arrived and abs(reached - z) < _ROOT_TOLERANCE:
+            return target
+        needed = (z - root) / (reached - root) if reached > root else np.inf
+        step = target - value
+        if reached < z:
+            value, root, working = target, reached, summit.point.at
+            step *= min(needed - 1, 2)
+        else:
+            step *= max(needed, 0.2) if summit.arrived else 0.3
+    return np.nan
+
+
+def _hold_reported(likelihood: Likelihood, index: int, value: float, working: FloatArray) -> Point:
+    """The likelihood with working parameter `index` set so that the reported one is `value`."""
+    model = likelihood.model
+    solve = partial(_solve, model, index, value)
+    point = likelihood(_with(working, index, solve(working)[0]))
+    chain = np.eye(model.size)
+    chain[index] = jacobian(solve, working)[0]
+    # The solved parameter is linear in all the others but the shape of its own transition.
+    bend = np.zeros((model.size, model.size))
+    for shape in np.flatnonzero(model.roles == model.roles[index] + 1):
+        nudged = _with(working, int(shape), working[shape] + 1e-6)
+        bend[shape] = bend[:, shape] = (jacobian(solve, nudged)[0] - chain[index]) / 1e-6
+    with np.errstate(all="ignore"):
+        hessian = chain.T @ point.hessian @ chain + point.gradient[index] * bend
+        return Point(working, point.value, point.gradient @ chain, hessian)
+
+
+def _solve(model: Model, index: int, value: float, working: Analytic) -> Analytic:
+    reported = model.reported(working)
+    reported[..., index] = value
+    return model.working(reported)[..., index, None]
+
+
+def _with(working: FloatArray, index: int, value: float) -> FloatArray:
+    changed = working.copy()
+    changed[index] = value
+    return changed

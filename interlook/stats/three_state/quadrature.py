@@ -1,0 +1,161 @@
+"""Many integrals at once over intervals whose ends may be singular, each to a checked accuracy.
+
+The variable is z = log((x − left) / (right − x)), which turns a power at either end into an
+exponential tail, and keeps the distance to each end exact. The first pass is a tanh-sinh rule. A
+row that fails its check gets twice the nodes, over the range that held its mass and centred where
+it was roughest, so that a spike or a step costs only the logarithm of its sharpness.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from interlook.arrays import FloatArray, IntArray
+
+# Bounds on the gap between a rule and the one on every other node. The rule's own error is
+# usually near the square of that gap.
+COARSE = 3e-3
+FINE = 2e-6
+
+_FIRST_NODES = 21
+_PASSES = 8
+_FIRST_REACH = 17.0
+_NEGLIGIBLE = 1e-12
+# Keeps the work in cache, and memory bounded whatever the number of rows.
+_POINTS_AT_ONCE = 40_000
+
+# Freeing one large block makes glibc keep freed memory. Otherwise it returns every temporary here
+# to the kernel and faults it in again, which takes a third of the time.
+np.empty(2**21)
+
+# (rows, log x, log(right − x)) -> the log of the integrand with respect to log x.
+LogIntegrand = Callable[[IntArray, FloatArray, FloatArray], FloatArray]
+
+
+@dataclass(frozen=True)
+class Block:
+    """Finished integrals. Node arrays are nodes × rows, and each column of `weights` sums to 1.
+
+    `log_integral` is NaN for a row that no pass could resolve.
+    """
+
+    rows: IntArray
+    log_integral: FloatArray
+    log_time: FloatArray
+    log_remaining: FloatArray
+    weights: FloatArray
+
+
+def integrate(
+    log_integrand: LogIntegrand, left: FloatArray, width: FloatArray, tolerance: float
+) -> Iterator[Block]:
+    """Integrate over (left, left + width]. Every row appears in exactly one block."""
+    rows = np.arange(len(left))
+    layout = np.array([[0.0], [np.pi], [-_FIRST_REACH], [_FIRST_REACH]])
+    for number in range(_PASSES):
+        count = (_FIRST_NODES - 1) * 2**number + 1
+        size = _POINTS_AT_ONCE // count
+        failed_rows, next_layouts = [], []
+        for start in range(0, len(rows), size):
+            batch = rows[start : start + size]
+            z, spacing = _nodes(layout[:, start : start + size] if number else layout, count)
+            block = _apply(log_integrand, batch, left[batch], width[batch], z, spacing)
+            passed = _error(block.weights) <= tolerance
+            if number == _PASSES - 1:
+                block.log_integral[~passed] = np.nan
+            elif not passed.all():
+                failed = np.flatnonzero(~passed)
+                failed_rows.append(batch[failed])
+                next_layouts.append(_next_layout(block.weights, z, spacing, failed))
+                block = _select(block, np.flatnonzero(passed))
+            if len(block.rows):
+                yield block
+        if not failed_rows:
+            return
+        rows, layout = np.concatenate(failed_rows), np.concatenate(next_layouts, axis=1)
+
+
+def _nodes(layout: FloatArray, count: int) -> tuple[FloatArray, FloatArray]:
+    """z = centre + scale · sinh(t) at even steps of t from `lowest` to `highest`, and dz."""
+    centre, scale, lowest, highest = layout
+    start = np.arcsinh((lowest - centre) / scale)
+    step = (np.arcsinh((highest - centre) / scale) - start) / (count - 1)
+    rising = np.exp(start + step * np.arange(count)[:, None])
+    falling = 1 / rising
+    return centre + scale / 2 * (rising - falling), scale * step / 2 * (rising + falling)
+
+
+def _apply(
+    log_integrand: LogIntegrand,
+    rows: IntArray,
+    left: FloatArray,
+    width: FloatArray,
+    z: FloatArray,
+    spacing: FloatArray,
+) -> Block:
+    log_before = np.minimum(z, 0) - np.log1p(np.exp(-np.abs(z)))
+    log_after = log_before - z
+    log_width = np.log(width)
+    log_elapsed = log_width + log_before
+    from_zero = left == 0
+    log_time = np.where(
+        from_zero, log_elapsed, np.log((left + from_zero) + width * np.exp(log_before))
+    )
+    log_remaining = log_width + log_after
+    log_terms = log_integrand(rows, log_time, log_remaining)
+    log_terms += log_elapsed - log_time
+    log_terms += log_after
+    largest = log_terms.max(axis=0)
+    log_terms -= largest
+    weights = np.exp(log_terms, out=log_terms)
+    weights *= spacing
+    total = weights.sum(axis=0)
+    weights /= total
+    return Block(rows, largest + np.log(total), log_time, log_remaining, weights)
+
+
+def _error(weights: FloatArray) -> FloatArray:
+    """The relative gap to the rule on every other node, or the mass near the ends if larger.
+
+    That gap is one phase of a wave, and so can vanish by chance. The wave of twice the period,
+    of which both phases are known, guards against that.
+    """
+    a, b, c, d = (weights[offset::4].sum(axis=0) for offset in range(4))
+    slower = (a - c) ** 2 + (b - d) ** 2
+    gap = np.maximum(np.abs(a - b + c - d), slower**2)
+    error: FloatArray = np.maximum(gap, 10 * (weights[0] + weights[-1]))
+    return error
+
+
+def _next_layout(
+    weights: FloatArray, z: FloatArray, spacing: FloatArray, failed: IntArray
+) -> FloatArray:
+    weights = weights[:, failed]
+    column = failed if z.shape[1] > 1 else np.zeros_like(failed)
+    last = len(weights) - 1
+    roughest = np.abs(np.diff(weights, n=4, axis=0)).argmax(axis=0) + 2
+    matters = weights > _NEGLIGIBLE
+    lowest = z[np.maximum(matters.argmax(axis=0) - 1, 0), column]
+    highest = z[np.minimum(last + 1 - matters[::-1].argmax(axis=0), last), column]
+    span = highest - lowest
+    lowest -= span * _extension(weights[0])
+    highest += span * _extension(weights[-1])
+    return np.stack([z[roughest, column], 4 * spacing[roughest, column], lowest, highest])
+
+
+def _extension(end_weight: FloatArray) -> FloatArray:
+    """How many spans to add beyond an end that still carries weight."""
+    return np.where(end_weight > 1e-4, 4.0, np.where(end_weight > 1e-7, 1.0, 0.15)) * (
+        end_weight > _NEGLIGIBLE
+    )
+
+
+def _select(block: Block, kept: IntArray) -> Block:
+    return Block(
+        block.rows[kept],
+        block.log_integral[kept],
+        block.log_time.take(kept, axis=1),
+        block.log_remaining.take(kept, axis=1),
+        block.weights.take(kept, axis=1),
+    )

@@ -1,0 +1,101 @@
+"""Finding the highest summit of the likelihood, from starts that the data suggest.
+
+The first transition is fitted alone, which needs no integral. With it held, a cheap sketch of the
+second is climbed from several starts. Each distinct summit of the sketch then starts a climb of
+the whole likelihood, on a coarse quadrature and, if it contends for best, a fine one.
+"""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from interlook.arrays import BoolArray, FloatArray
+from interlook.stats.three_state.likelihood import Likelihood, Sample
+from interlook.stats.three_state.model import SECOND_SHAPE, Model
+from interlook.stats.three_state.quadrature import COARSE
+from interlook.stats.three_state.trust_region import Point, Space, Summit, maximise
+
+# Gains in log-likelihood at which a climb stops.
+_ROUGH_GAIN = 1e-2
+FINAL_GAIN = 1e-9
+# How far below the best a summit may be and still go on to the next stage.
+_SKETCH_MARGIN = 10.0
+_COARSE_MARGIN = 0.5
+# Beyond this log shape the sketch's few nodes cannot be trusted, so every start is climbed.
+_SHARPEST_SKETCH = 2.0
+# Flat, falling and rising hazards of cancer.
+_STARTING_SHAPES = (0.0, -1.2, 1.4)
+
+
+def search(likelihood: Likelihood, sample: Sample, fixed: BoolArray) -> list[Summit]:
+    """The distinct summits that contend, highest first. `fixed` parameters stay at 0."""
+    model = likelihood.model
+    space, in_first = model.space(fixed), np.arange(model.size) < model.first.size
+    start = _constant_hazard(model, sample)
+    alone = maximise(likelihood.of_first, start, model.space(fixed | ~in_first), _ROUGH_GAIN).ahead
+    sketch, starts = likelihood.sketch_of_second(alone), _starts(model, alone, sample, fixed)
+    sketched = _climb_all(sketch, starts, model.space(fixed | in_first), _ROUGH_GAIN)
+    coarse = partial(likelihood, tolerance=COARSE)
+    rough = _climb_all(coarse, _contenders(sketched, _SKETCH_MARGIN), space, _ROUGH_GAIN)
+    sharp = np.abs(rough[0].ahead[model.roles == SECOND_SHAPE]) > _SHARPEST_SKETCH
+    if sharp.any() or not rough[0].arrived:
+        again = [*_contenders(rough, _COARSE_MARGIN), *starts]
+        rough = _climb_all(coarse, again, space, _ROUGH_GAIN)
+    return _climb_all(likelihood, _contenders(rough, _COARSE_MARGIN), space, FINAL_GAIN)
+
+
+def _constant_hazard(model: Model, sample: Sample) -> FloatArray:
+    first, found = model.first, sample.state > 0
+    exposure = np.where(found, (sample.left + sample.right) / 2, sample.left) @ sample.weights
+    hazard = sample.weights[found].sum() / exposure * first.time_scale
+    start = np.zeros(model.size)
+    start[first.level_at] = first.distribution.predictor_for(min(-np.expm1(-hazard), 0.99), 0.0)
+    return start
+
+
+def _starts(model: Model, alone: FloatArray, sample: Sample, fixed: BoolArray) -> list[FloatArray]:
+    """Each start gives about the share of cancers that was seen."""
+    second, part = model.second, model.parts[1]
+    cancers = (sample.count(2) + 0.5) / (sample.count(1) + sample.count(2) + 1)
+    has_shape = second.shape_at is not None and not fixed[part][second.shape_at]
+    shares = cancers + (1 - cancers) * np.array([0.8, 0.15]) if model.indolent else (1.0,)
+    starts = []
+    for share in shares:
+        for shape in _STARTING_SHAPES if has_shape else (0.0,):
+            start = alone.copy()
+            start[part][second.level_at] = second.distribution.predictor_for(cancers / share, shape)
+            if has_shape:
+                start[part][second.shape_at] = shape
+            if model.indolent:
+                start[-1] = special.logit(share)
+            starts.append(start)
+    return starts
+
+
+def _climb_all(
+    objective: Callable[[FloatArray], Point],
+    starts: Iterable[FloatArray],
+    space: Space,
+    gain: float,
+) -> list[Summit]:
+    summits: list[Summit] = []
+    for summit in sorted(
+        (maximise(objective, start, space, gain) for start in starts),
+        key=lambda summit: -summit.point.value,
+    ):
+        if not any(_same(summit, higher, gain) for higher in summits):
+            summits.append(summit)
+    return summits
+
+
+def _same(summit: Summit, higher: Summit, gain: float) -> bool:
+    """Level with each other and, unless the climbs were finished, close together."""
+    level = not higher.point.value > summit.point.value + max(3 * gain, 1e-6)
+    return level and (gain == FINAL_GAIN or np.abs(summit.ahead - higher.ahead).max() < 0.3)
+
+
+def _contenders(summits: list[Summit], margin: float) -> list[FloatArray]:
+    lowest = summits[0].point.value - margin
+    return [summit.ahead for summit in summits if summit.point.value >= lowest]

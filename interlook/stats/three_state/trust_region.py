@@ -1,0 +1,122 @@
+"""Newton's method in a trust region, for surfaces that may be flat, saddled or rise for ever."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from interlook.arrays import BoolArray, FloatArray
+
+_MAX_STEPS = 150
+_FIRST_RADIUS = 2.0
+# A search that can no longer see its gains has arrived if they are within this many tolerances.
+_STALLED = 100
+_LEAST_CURVATURE = 1e-12
+
+
+@dataclass(frozen=True)
+class Point:
+    at: FloatArray
+    value: float
+    gradient: FloatArray
+    hessian: FloatArray
+
+
+@dataclass(frozen=True)
+class Space:
+    """Each coordinate stays within ± `limits`, and those that are `fixed` do not move.
+
+    A positive coordinate x with a `power` p > 0 moves in straight lines in exp(p·x). That
+    straightens the ridge along which a log shape rises while the slopes grow with the shape itself.
+    """
+
+    limits: FloatArray
+    power: FloatArray
+    fixed: BoolArray
+
+
+@dataclass(frozen=True)
+class Summit:
+    """Where a search ended. It `arrived` if no step promised a gain above the tolerance.
+
+    `ahead` is where it would have looked next, and so the best start for a finer search.
+    """
+
+    point: Point
+    arrived: bool
+    ahead: FloatArray
+
+
+def maximise(
+    objective: Callable[[FloatArray], Point], start: FloatArray, space: Space, tolerance: float
+) -> Summit:
+    point = objective(start.clip(-space.limits, space.limits))
+    radius = _FIRST_RADIUS
+    for _ in range(_MAX_STEPS if np.isfinite(point.value) else 0):
+        local = _Quadratic(point, space)
+        if local.gain(1.0) <= tolerance:
+            return Summit(point, True, local.target(0.1))
+        while True:
+            trial = objective(local.target(radius))
+            gained, length = trial.value - point.value, min(radius, local.length)
+            # A gain near the tolerance is lost in the error of the values: hence the slack.
+            if gained > -tolerance / 10 - 1e-11 * abs(point.value):
+                break
+            radius = length / 4
+            if local.gain(radius) <= tolerance:
+                return Summit(point, local.gain(1.0) <= _STALLED * tolerance, point.at)
+        promised = local.gain(radius)
+        if gained > promised / 2:
+            radius = max(radius, 2 * length)
+        elif gained < promised / 10:
+            radius = length / 2
+        point = trial
+    return Summit(point, False, point.at)
+
+
+class _Quadratic:
+    """The surface near a point, along the Hessian's own axes, with every curvature made downward.
+
+    On those axes the best step within a box is Newton's, cut to the box.
+    """
+
+    def __init__(self, point: Point, space: Space) -> None:
+        self._at, self._limits = point.at, space.limits
+        self._power = space.power * (point.at > 0)
+        self._at_limit = np.abs(point.at) >= space.limits
+        information = np.diag(self._power * point.gradient) - point.hessian
+        self._solve(point.gradient, information, space.fixed)
+        if self._at_limit.any():
+            leaving = (point.gradient * point.at > 0) | (self._step(1.0) * point.at > 0)
+            self._solve(point.gradient, information, space.fixed | (self._at_limit & leaving))
+        self.length = float(np.abs(self._newton).max(initial=0))
+
+    def _solve(self, gradient: FloatArray, information: FloatArray, held: BoolArray) -> None:
+        self._free = np.flatnonzero(~held)
+        curvature, self._axes = np.linalg.eigh(information[self._free[:, None], self._free])
+        self._curvature = np.maximum(np.abs(curvature), _LEAST_CURVATURE)
+        self._slope = gradient[self._free] @ self._axes
+        self._newton = self._slope / self._curvature
+
+    def gain(self, radius: float) -> float:
+        step = self._newton.clip(-radius, radius)
+        return float(step @ (self._slope - self._curvature * step / 2))
+
+    def target(self, radius: float) -> FloatArray:
+        """The step ends at the first limit it meets, so that it keeps its direction."""
+        step = self._step(radius)
+        bent = self._power > 0
+        power = self._power[bent]
+        room = np.copysign(self._limits, step) - self._at
+        room[bent] = np.where(step[bent] > 0, np.expm1(power * room[bent]), -0.8) / power
+        crossing = (np.abs(step) > np.abs(room)) & (room != 0)
+        if crossing.any():
+            step *= (room[crossing] / step[crossing]).min() * (1 + 1e-9)
+        step[bent] = np.log1p(power * step[bent]) / power
+        target: FloatArray = (self._at + step).clip(-self._limits, self._limits)
+        return target
+
+    def _step(self, radius: float) -> FloatArray:
+        step = np.zeros_like(self._at)
+        step[self._free] = self._axes @ self._newton.clip(-radius, radius)
+        return step

@@ -1,0 +1,83 @@
+"""Choosing among three-state models."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+from schemas.base import ConfidenceLevel, Fraction, Number, RequestPart, Result, ResultPart
+from schemas.data import ThreeStateData
+from schemas.three_state import (
+    CovariateNames,
+    DistributionName,
+    FitStatus,
+    FittedTransition,
+    TestName,
+    ThreeStateParameter,
+    TransitionName,
+    check_distinct,
+)
+
+
+class TransitionCandidates(RequestPart):
+    distributions: Annotated[
+        list[DistributionName], Field(min_length=1, max_length=6), AfterValidator(check_distinct)
+    ] = Field(["exponential", "weibull"])
+    covariates: CovariateNames | None = Field(None, description="By default, the request's own.")
+
+
+class ThreeStateSelectionRequest(ThreeStateData):
+    """Each distribution of each transition, without and with covariates: by default, 16 models."""
+
+    covariates: CovariateNames = Field([], description="Offered to both transitions.")
+    first: TransitionCandidates = TransitionCandidates()
+    second: TransitionCandidates = TransitionCandidates()
+    indolent: bool = False
+    significance_level: Fraction | None = Field(
+        0.05, description="Covariates with a larger p-value are eliminated. Null keeps them all."
+    )
+    test: TestName = "wald"
+    confidence_level: ConfidenceLevel = 0.95
+
+
+class EliminationStep(ResultPart):
+    """A covariate's removal. The log-likelihood and criteria are those after it."""
+
+    transition: TransitionName
+    removed: str
+    test: TestName
+    statistic: Number
+    degrees_of_freedom: int
+    p_value: Number
+    log_likelihood: Number
+    aic: Number
+    bic: Number
+
+
+class CandidateModel(ResultPart):
+    """A model as elimination left it. `first` and `second` can be sent to the fit as they are."""
+
+    name: str
+    first: FittedTransition
+    second: FittedTransition
+    converged: bool
+    status: FitStatus
+    log_likelihood: Number
+    parameter_count: int
+    aic: Number
+    bic: Number
+    aic_rank: int | None = Field(None, description="From 1. Null unless it converged.")
+    bic_rank: int | None = None
+    aic_difference: Number = Field(None, description="Above the best.")
+    bic_difference: Number = None
+    same_as: str | None = Field(None, description="The earlier model that it was reduced to.")
+    starting_log_likelihood: Number
+    steps: list[EliminationStep]
+    parameters: list[ThreeStateParameter]
+
+
+class ThreeStateSelectionResult(Result):
+    n: int = Field(description="The complete cases, which are the same for every model.")
+    excluded: int
+    best_by_aic: str | None
+    best_by_bic: str | None
+    models: list[CandidateModel] = Field(description="By AIC, the best first.")
