@@ -6,18 +6,21 @@ fit is made again with a standard normal prior on the effect of one SD of each c
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from interlook.arrays import BoolArray, FloatArray, IntArray
-from interlook.stats.newton import Curvature, Maximum, maximise
+from interlook.stats.newton import MAX_STEP, Curvature, maximise
 from interlook.stats.ties import starts_new_time
 
 FAINT_RIDGE = 1e-9
 # The share of the ridge's pull that is met by its own curvature: about 1e-8 in a regular fit,
 # and about 0.05 under separation.
 SEPARATED = 1e-4
+# A separated fit needs about twice as many steps. The error left by a step is about its square.
+FULL_STEPS, LAST_STEP = 8, 1e-5
 # Keeps exp() finite for an outlying subject who has no weight.
 MAX_SCORE = 300.0
 
@@ -142,19 +145,23 @@ def _fit(
     variance = mean_square - (weight @ standard / size) ** 2
     constant = variance <= 1e-12 * mean_square
 
-    def fit(ridge: FloatArray, rows: BoolArray) -> tuple[Maximum, FloatArray]:
+    def ridge(strength: FloatArray) -> FloatArray:
         penalty = np.zeros(start.shape)
-        penalty[:, :columns] = np.where(constant, size, ridge)
-        unbounded = np.full(start.shape[1], np.inf)
-        return maximise(_penalised(objective, penalty), start, unbounded, rows), penalty
+        penalty[:, :columns] = np.where(constant, size, strength)
+        return penalty
 
-    best, penalty = fit(FAINT_RIDGE * size * variance, wanted)
-    parameters = best.parameters
-    pull = penalty * parameters * np.pad(~constant, ((0, 0), (0, start.shape[1] - columns)))
-    held_back = best.variance(pull) > SEPARATED * np.vecdot(pull, parameters) + 1e-15
-    separated = wanted & (held_back | ~best.converged)
-    if separated.any():
-        parameters[separated] = fit(variance, separated)[0].parameters[separated]
+    faint, unbounded = ridge(FAINT_RIDGE * size * variance), np.full(start.shape[1], np.inf)
+    parameters, information, hard = _full_steps(_penalised(objective, faint), start, wanted)
+    separated = np.zeros_like(hard)
+    if hard.any():
+        best = maximise(_penalised(objective, faint), start, unbounded, hard)
+        pull = faint * best.parameters
+        pull[:, :columns][constant] = 0
+        held_back = best.variance(pull) > SEPARATED * np.vecdot(pull, best.parameters) + 1e-15
+        separated = hard & (held_back | ~best.converged)
+        shrunk = maximise(_penalised(objective, ridge(variance)), start, unbounded, separated)
+        parameters[hard], information[hard] = best.parameters[hard], best.information[hard]
+        parameters[separated] = shrunk.parameters[separated]
     standard_slopes = np.where(constant, 0.0, parameters[:, :columns])
     level = parameters[:, columns:].sum(axis=1)
     return WorkingFit(
@@ -164,9 +171,31 @@ def _fit(
         constant=constant,
         fitted=wanted,
         separated=separated,
-        information=best.information,
+        information=information,
         unit=unit,
     )
+
+
+def _full_steps(
+    objective: Objective, start: FloatArray, wanted: BoolArray
+) -> tuple[FloatArray, FloatArray, BoolArray]:
+    """Plain Newton steps, which settle a regular fit in half the time that `maximise` takes.
+
+    Returns the parameters, the information just before the last step, and the unsettled rows.
+    """
+    parameters, unsettled = start.copy(), wanted.copy()
+    information = np.zeros((*start.shape, start.shape[1]))
+    with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+        for _ in range(FULL_STEPS):
+            rows = np.flatnonzero(unsettled)
+            if rows.size == 0:
+                break
+            found = objective(parameters[rows], rows)
+            step = np.linalg.solve(found.information, found.gradient[:, :, None])[:, :, 0]
+            parameters[rows] += np.clip(step, -MAX_STEP, MAX_STEP)
+            information[rows] = found.information
+            unsettled[rows] = ~(np.abs(step).max(axis=1) < LAST_STEP)
+    return parameters, information, unsettled
 
 
 def _penalised(objective: Objective, penalty: FloatArray) -> Objective:
