@@ -30,7 +30,7 @@ Objective = Callable[[FloatArray, IntArray], Curvature]
 @dataclass(frozen=True)
 class WorkingFit:
     """`slopes` (replicates, columns) are per unit of each covariate, and `scores` (replicates,
-    subjects) are `intercept` plus their sum of products.
+    subjects) are `intercept` plus their sum of products. A Cox model's intercept centres them.
 
     `fitted` is false where the outcome does not vary: every score is then 0.
     """
@@ -142,7 +142,8 @@ def _fit(
     columns = unit.size
     size = np.maximum(weight.sum(axis=1, keepdims=True), 1)
     mean_square = weight @ standard**2 / size
-    variance = mean_square - (weight @ standard / size) ** 2
+    mean = weight @ standard / size
+    variance = mean_square - mean**2
     constant = variance <= 1e-12 * mean_square
 
     def ridge(strength: FloatArray) -> FloatArray:
@@ -163,7 +164,8 @@ def _fit(
         parameters[hard], information[hard] = best.parameters[hard], best.information[hard]
         parameters[separated] = shrunk.parameters[separated]
     standard_slopes = np.where(constant, 0.0, parameters[:, :columns])
-    level = parameters[:, columns:].sum(axis=1)
+    has_intercept = start.shape[1] > columns
+    level = parameters[:, -1] if has_intercept else -np.vecdot(standard_slopes, mean)
     return WorkingFit(
         intercept=level - standard_slopes @ (centre / unit),
         slopes=standard_slopes / unit,
