@@ -4,7 +4,9 @@ A damaged file can make them abort or allocate without bound, and must not take 
 Each way, the pipe carries a line of JSON and then bytes: the file in, a stored table out.
 """
 
+import logging
 import os
+import re
 import resource
 import subprocess
 import sys
@@ -24,11 +26,14 @@ from schemas.datasets import Reading, ReadOptions
 NativeFormat = Literal["excel", "sas7bdat"]
 
 _DESCRIPTIONS = {"excel": "workbook", "sas7bdat": "SAS data set"}
+_EXCEPTION_NAME = re.compile(rb"^[\w.]+(?:Error|Exception|File)\b", re.MULTILINE)
 _STARTED = b"started\n"
 _BASE_BYTES, _BYTES_PER_BYTE = 1 << 30, 100
 _BASE_SECONDS, _SECONDS_PER_MEGABYTE, _MOST_SECONDS = 10, 5, 300
 # The child's own limit is on CPU time, so this one need only catch a child that sleeps.
 _WALL_SECONDS_PER_CPU_SECOND = 10
+
+_log = logging.getLogger(__name__)
 
 
 def read_in_child(
@@ -37,8 +42,8 @@ def read_in_child(
     seconds = min(_MOST_SECONDS, _BASE_SECONDS + _SECONDS_PER_MEGABYTE * len(content) // 10**6)
     task = {
         "format": file_format,
-        "options": options.model_dump(),
-        "limits": {name: getattr(limits, name) for name in Limits.model_fields},
+        "options": options.model_dump(include=set(ReadOptions.model_fields)),
+        "limits": limits.model_dump(include=set(Limits.model_fields)),
         "seconds": seconds,
         "bytes": _BASE_BYTES + min(_BYTES_PER_BYTE * len(content), 8 * limits.max_unpacked_bytes),
     }
@@ -61,6 +66,10 @@ def read_in_child(
     if not child.stdout.startswith(_STARTED):
         raise RuntimeError(f"the reader did not start: {child.stderr.decode(errors='replace')}")
     if child.returncode:
+        # The kind of fault tells damage from a bug of ours. Its message could quote the data.
+        kinds = _EXCEPTION_NAME.findall(child.stderr[-10_000:])
+        kind = kinds[-1].decode() if kinds else "no exception"
+        _log.warning("The %s reader ended with %s (%s)", file_format, child.returncode, kind)
         raise gave_up
     line, _, stored = child.stdout[len(_STARTED) :].partition(b"\n")
     answer = orjson.loads(line)
@@ -80,6 +89,7 @@ def _import_path() -> str:
 
 def _serve() -> None:
     task = orjson.loads(sys.stdin.buffer.readline())
+    options, limits = ReadOptions(**task["options"]), Limits(**task["limits"])
     if task["format"] == "excel":
         from interlook.data.formats.excel import read_excel as read
     else:
@@ -98,7 +108,6 @@ def _serve() -> None:
         with suppress(ValueError, OSError):
             resource.setrlimit(limit, (value, value))
     try:
-        options, limits = ReadOptions(**task["options"]), Limits(**task["limits"])
         table, reading = read(sys.stdin.buffer.read(), options, limits)
         output.writelines([orjson.dumps({"reading": reading.model_dump()}), b"\n"])
         output.write(dump_table(table))
