@@ -3,13 +3,24 @@
 import datetime
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
 from schemas.base import Name, Request, RequestPart
 
 
 def _iso_date(value: object) -> object:
     return datetime.date.fromisoformat(value) if isinstance(value, str) else value
+
+
+def _rows_as_given(value: object, validate: ValidatorFunctionWrapHandler) -> object:
+    """Pydantic would copy every row, which takes as long as parsing them did."""
+    return value if isinstance(value, list) and set(map(type, value)) == {dict} else validate(value)
 
 
 IsoDate = Annotated[datetime.date, BeforeValidator(_iso_date)]
@@ -27,7 +38,7 @@ def as_list(cells: Cells) -> list[Cell]:
 class Data(RequestPart):
     """Exactly one of the three members."""
 
-    rows: list[dict[str, Any]] | None = None
+    rows: Annotated[list[dict[str, Any]], WrapValidator(_rows_as_given)] | None = None
     columns: dict[str, list[Any]] | None = None
     dataset_id: Name | None = None
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from functools import cache
 from itertools import chain
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,10 @@ def _from_rows(rows: Sequence[Mapping[str, Any]], limits: Limits) -> Table:
     @cache
     def column(position: int) -> Column:
         name = names[position]
-        return column_of([row.get(name) for row in rows])
+        try:
+            return column_of(list(map(itemgetter(name), rows)))
+        except KeyError:
+            return column_of([row.get(name) for row in rows])
 
     return Table(names, column, np.arange(1, len(rows) + 1))
 

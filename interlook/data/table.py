@@ -17,6 +17,7 @@ from schemas.data import DateOrigin
 from schemas.datasets import ColumnInfo
 
 BYTES_PER_CELL = 8
+_WORD_BREAKS = re.compile(r"[\s_.-]+")
 
 # Where a role looks after the column of its own name.
 ADAM_NAMES = {
@@ -90,7 +91,7 @@ class Table:
 
 def name_key(name: str) -> str:
     """`Start Date`, `start.date` and `startDate` all name the role `start_date`."""
-    return re.sub(r"[\s_.-]+", "", tidy(name)).casefold()
+    return _WORD_BREAKS.sub("", tidy(name)).casefold()
 
 
 def unreadable(message: str, row: int | None = None) -> InputError:
