@@ -10,7 +10,7 @@ from typing import Any
 from interlook.data.cells import tidy
 from interlook.data.columns import Column, NumberColumn, cell_text
 from interlook.data.fields import counted
-from interlook.data.formats.builder import BATCH_CELLS, Builder, no_rows
+from interlook.data.formats.builder import BATCH_ROWS, Builder, no_rows
 from interlook.data.formats.header import SAMPLE_ROWS, Row, find_header, is_blank
 from interlook.data.table import BYTES_PER_CELL, Table, require_unpacked, unreadable
 from interlook.errors import field_error
@@ -58,7 +58,7 @@ class Grid:
         self.limits.require("columns", sum(map(bool, names)), "data")
         body = self._without_footer(chain(sample, rows))
         last = self.header_row
-        while batch := list(islice(body, max(100, BATCH_CELLS // len(names)))):
+        while batch := list(islice(body, BATCH_ROWS)):
             self._add(builder, batch, names)
             last = batch[-1][0]
         columns, row_numbers = builder.finish()

@@ -9,7 +9,7 @@ from typing import Any
 import orjson
 
 from interlook.data.columns import column_of
-from interlook.data.formats.builder import BATCH_CELLS, Builder
+from interlook.data.formats.builder import BATCH_ROWS, Builder
 from interlook.data.inline import table_from_columns
 from interlook.data.json_text import explain, require_affordable
 from interlook.data.table import Table, unreadable
@@ -130,15 +130,14 @@ def _from_document(document: Any, limits: Limits) -> tuple[FileFormat, Table]:
 
 
 def _batches(rows: Iterable[Numbered], kind: type) -> Iterator[tuple[Sequence[int], Sequence[Any]]]:
-    rows, size = iter(rows), 100
-    while batch := list(islice(rows, size)):
+    rows = iter(rows)
+    while batch := list(islice(rows, BATCH_ROWS)):
         numbers, items = zip(*batch, strict=True)
         if set(map(type, items)) != {kind}:
             number = next(number for number, item in batch if type(item) is not kind)
             expected = "an object" if kind is dict else "an array"
             raise unreadable(f"Row {number} is not {expected}. {_SHAPES}", row=number)
         yield numbers, items
-        size = max(100, BATCH_CELLS // (1 + max(map(len, items))))
 
 
 def _from_records(records: Iterable[Numbered], limits: Limits) -> Table:
