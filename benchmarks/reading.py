@@ -62,7 +62,7 @@ def as_xpt(frame: "DataFrame") -> bytes:
 
 
 def as_excel(frame: "DataFrame") -> bytes:
-    """An empty workbook with its sheet's XML put in: openpyxl takes minutes over this many cells."""
+    """An empty workbook with its sheet's XML put in: openpyxl is too slow at this size."""
     import openpyxl
 
     def cell(value: object) -> str:

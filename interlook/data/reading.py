@@ -54,7 +54,11 @@ def read_table(content: bytes, options: ReadOptions, limits: Limits) -> tuple[Ta
         "decimal_mark": mark,
         "warnings": [*reading.warnings, *table.notices],
     }
-    return replace(table, decimal=mark or table.decimal), reading.model_copy(update=found)
+    decimal = mark or table.decimal
+    if mark == "comma" and not options.decimal_mark and reading.delimiter in (None, "comma"):
+        # Here a cell like 1,2 may be a list, and must not turn another column's 1.234 into 1234.
+        decimal = "unknown"
+    return replace(table, decimal=decimal), reading.model_copy(update=found)
 
 
 def _gunzip(content: bytes, limits: Limits) -> bytes:

@@ -13,7 +13,7 @@ from interlook.data.table import ADAM_NAMES, Table, name_key
 from interlook.errors import InputError, Problem, field_error
 from interlook.limits import Limits
 from schemas.base import Notice
-from schemas.data import DataRequest, Variables, as_list
+from schemas.data import ArmedData, DataRequest, Variables, as_list
 
 
 def listed(names: Sequence[str], most: int = 12) -> str:
@@ -50,7 +50,9 @@ class Source:
         self.cutoff = None if request.cutoff is None else day_number(request.cutoff)
         self._digests: dict[str, bytes] = {}
         for role, name in self.mapped.items():
-            self._position(name, f"variables.{role}")
+            # One request can then serve a blinded file, which has no arm column.
+            if not (role == "arm" and isinstance(request, ArmedData) and request.pooled):
+                self._position(name, f"variables.{role}")
         self._apply_where()
         self._require_one_parameter()
 

@@ -138,7 +138,8 @@ def test_a_missing_arm_is_counted():
 
 
 def test_a_pooled_analysis_cannot_tell_the_arms():
-    blinded = interim({name: BASE[name] for name in ("id", "time", "event")}, pooled=True)
+    no_arms = {name: BASE[name] for name in ("id", "time", "event")}
+    blinded = interim(no_arms, pooled=True, variables={"arm": "TRTP"})
     pooled = interim(BASE | {"arm": ["A", "a", None]}, pooled=True, arm_labels={"x": "y"})
     assert (pooled.arms, pooled.notices, pooled.sha256) == ((None,), (), blinded.sha256)
     assert "no_arm_column" in notices(interim({"time": [1], "event": [1]}))

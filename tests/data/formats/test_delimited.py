@@ -121,6 +121,10 @@ def test_another_column_can_settle_the_mark():
     assert interim("time;event;weight\n1.234;1;70.5\n").time.tolist() == [1.234]
 
 
+def test_a_list_among_commas_does_not_settle_the_mark():
+    assert refusal(interim, 'time,event,sites\n1.234,1,"1,2"\n').code == "ambiguous_decimal_mark"
+
+
 def test_an_ambiguous_column_that_is_not_used_blocks_nothing():
     assert interim("time;event;dose;seen\n5;1;1.234;01/02/2020\n").time.tolist() == [5]
 
