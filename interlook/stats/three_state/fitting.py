@@ -153,7 +153,7 @@ def _judge(likelihood: Likelihood, summit: Summit, fixed: BoolArray) -> tuple[Ve
         return "not_converged", np.ones(model.size, dtype=bool)
     full_share = np.zeros(model.size, dtype=bool)
     full_share[-1] = model.indolent and point.at[-1] > SHARE_LIMIT / 3
-    at_limit = (np.abs(point.at) >= model.space().limits) & ~full_share
+    at_limit = model.space().at_limit(point.at) & ~full_share
     free = np.flatnonzero(~(fixed | full_share | at_limit))
     curvature, axes = np.linalg.eigh(-point.hessian[free[:, None], free])
     flat = np.zeros((model.size, np.count_nonzero(curvature < _FLAT_CURVATURE)))

@@ -23,10 +23,14 @@ FINAL_GAIN = 1e-9
 # How far below the best a summit may be and still go on to the next stage.
 _SKETCH_MARGIN = 10.0
 _COARSE_MARGIN = 0.5
+_MAX_CONTENDERS = 4
 # Beyond this log shape the sketch's few nodes cannot be trusted, so every start is climbed.
 _SHARPEST_SKETCH = 2.0
 # Flat, falling and rising hazards of cancer.
 _STARTING_SHAPES = (0.0, -1.2, 1.4)
+# With fewer cases than this for each of its parameters, the second transition gets tilted starts.
+_AMPLE_CASES = 10
+_TILT, _TILTED_SLOPES = 4.0, 4
 
 
 def search(likelihood: Likelihood, sample: Sample, fixed: BoolArray) -> list[Summit]:
@@ -36,7 +40,8 @@ def search(likelihood: Likelihood, sample: Sample, fixed: BoolArray) -> list[Sum
     start = _constant_hazard(model, sample)
     alone = maximise(likelihood.of_first, start, model.space(fixed | ~in_first), _ROUGH_GAIN).ahead
     sketch, starts = likelihood.sketch_of_second(alone), _starts(model, alone, sample, fixed)
-    sketched = _climb_all(sketch, starts, model.space(fixed | in_first), _ROUGH_GAIN)
+    every_start = starts + _tilted(model, starts[-1], sample, fixed)
+    sketched = _climb_all(sketch, every_start, model.space(fixed | in_first), _ROUGH_GAIN)
     coarse = partial(likelihood, tolerance=COARSE)
     rough = _climb_all(coarse, _contenders(sketched, _SKETCH_MARGIN), space, _ROUGH_GAIN)
     sharp = np.abs(rough[0].ahead[model.roles == SECOND_SHAPE]) > _SHARPEST_SKETCH
@@ -74,6 +79,16 @@ def _starts(model: Model, alone: FloatArray, sample: Sample, fixed: BoolArray) -
     return starts
 
 
+def _tilted(model: Model, start: FloatArray, sample: Sample, fixed: BoolArray) -> list[FloatArray]:
+    """More starts, with a strong effect of one covariate, where other maxima are likely."""
+    cases = min(sample.count(1), sample.count(2))
+    if not model.indolent and cases >= _AMPLE_CASES * model.second.size:
+        return []
+    slopes = np.arange(model.size)[model.parts[1]][model.second.own :]
+    axes = np.eye(model.size)[slopes[~fixed[slopes]][:_TILTED_SLOPES]]
+    return [start + tilt * axis for axis in axes for tilt in (-_TILT, _TILT)]
+
+
 def _climb_all(
     objective: Callable[[FloatArray], Point],
     starts: Iterable[FloatArray],
@@ -98,4 +113,4 @@ def _same(summit: Summit, higher: Summit, gain: float) -> bool:
 
 def _contenders(summits: list[Summit], margin: float) -> list[FloatArray]:
     lowest = summits[0].point.value - margin
-    return [summit.ahead for summit in summits if summit.point.value >= lowest]
+    return [summit.ahead for summit in summits[:_MAX_CONTENDERS] if summit.point.value >= lowest]

@@ -12,6 +12,8 @@ _FIRST_RADIUS = 2.0
 # A search that can no longer see its gains has arrived if they are within this many tolerances.
 _STALLED = 100
 _LEAST_CURVATURE = 1e-12
+# Without it, a search that sits just inside a limit has every step cut short by that limit.
+_LIMIT_SLACK = 0.02
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,9 @@ class Space:
     limits: FloatArray
     power: FloatArray
     fixed: BoolArray
+
+    def at_limit(self, at: FloatArray) -> BoolArray:
+        return np.abs(at) >= self.limits - _LIMIT_SLACK
 
 
 @dataclass(frozen=True)
@@ -83,7 +88,7 @@ class _Quadratic:
     def __init__(self, point: Point, space: Space) -> None:
         self._at, self._limits = point.at, space.limits
         self._power = space.power * (point.at > 0)
-        self._at_limit = np.abs(point.at) >= space.limits
+        self._at_limit = space.at_limit(point.at)
         information = np.diag(self._power * point.gradient) - point.hessian
         self._solve(point.gradient, information, space.fixed)
         if self._at_limit.any():
@@ -109,7 +114,7 @@ class _Quadratic:
         power = self._power[bent]
         room = np.copysign(self._limits, step) - self._at
         room[bent] = np.where(step[bent] > 0, np.expm1(power * room[bent]), -0.8) / power
-        crossing = (np.abs(step) > np.abs(room)) & (room != 0)
+        crossing = (np.abs(step) > np.abs(room)) & (np.abs(room) > _LIMIT_SLACK)
         if crossing.any():
             step *= (room[crossing] / step[crossing]).min() * (1 + 1e-9)
         step[bent] = np.log1p(power * step[bent]) / power
