@@ -97,10 +97,12 @@ def bias() -> None:
     print(f"Largest Monte Carlo SE of a bias: {largest:.4f}")
 
 
-def coverage(name: str, methods: list[Any], trials: int, resamples: int) -> None:
+def coverage(
+    name: str, designs: list[Any], methods: list[Any], trials: int, resamples: int
+) -> None:
     options = {"replicates": resamples, "methods": "all"}
     scenarios = simulate(
-        name, scenarios=DESIGNS, methods=methods, replicates=trials, bootstrap=options
+        name, scenarios=designs, methods=methods, replicates=trials, bootstrap=options
     )
     print_by_method(scenarios, lambda row: f"{row.coverage:.3f} ({row.coverage_mcse:.3f})")
 
@@ -111,7 +113,7 @@ def power() -> None:
         for label, share in (("Same visits", 0.42), ("Fewer early if treated", 0.1))
     ]
     methods = ["logit", "wlogit", "km", "wkm_c", "wkm_rc", WPAR]
-    scenarios = simulate("power", scenarios=designs, methods=methods, replicates=2000)
+    scenarios = simulate("power", scenarios=designs, methods=methods, replicates=1000)
 
     def cell(row: Any) -> str:
         return f"{row.size:.3f} | {row.power:.3f}"
@@ -168,8 +170,13 @@ def speed() -> None:
 
 PARTS: dict[str, Callable[[], None]] = {
     "bias": bias,
-    "wpar-coverage": lambda: coverage("wpar-coverage", [WPAR, WITH_COVARIATES[1]], 1000, 500),
-    "npmle-coverage": lambda: coverage("npmle-coverage", ["npmle", WNPMLE], 400, 200),
+    "wpar-coverage": lambda: coverage("wpar", DESIGNS, [WPAR], 1000, 500),
+    "wpar-covariates-coverage": lambda: coverage(
+        "wpar-covariates", [INFORMATIVE], WITH_COVARIATES[1:], 1000, 500
+    ),
+    "npmle-coverage": lambda: coverage(
+        "npmle", [NON_INFORMATIVE, SPREAD_VISITS], ["npmle", WNPMLE], 300, 200
+    ),
     "power": power,
     "speed": speed,
 }

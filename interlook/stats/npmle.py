@@ -41,20 +41,20 @@ class Npmle:
 
         These show what the visits leave undetermined. They are not a confidence interval.
         """
-        ended, begun = self.count_intervals(time)
+        ended, begun = self._count_intervals(time)
         cumulative = self.cumulative
         return cumulative[ended], cumulative[begun]
 
     def proportion(self, time: FloatArray | float) -> FloatArray:
         """The proportion by `time`: linear across an innermost interval, flat in an endless one."""
-        ended, begun = self.count_intervals(time)
+        ended, begun = self._count_intervals(time)
         current = np.minimum(ended, self.mass.size - 1)
         width = np.where(begun > ended, self.right[current] - self.left[current], np.inf)
         share = (time - self.left[current]) / width
         proportion: FloatArray = self.cumulative[ended] + share * self.mass[current]
         return proportion
 
-    def count_intervals(self, time: FloatArray | float) -> tuple[IntArray, IntArray]:
+    def _count_intervals(self, time: FloatArray | float) -> tuple[IntArray, IntArray]:
         """How many intervals have ended by `time`, and how many have begun."""
         slack = 1 + RELATIVE_TOLERANCE
         ended = np.asarray(np.searchsorted(self.right, time * slack, side="right"))

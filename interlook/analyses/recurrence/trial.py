@@ -22,6 +22,9 @@ from interlook.stats.recurrence.sample import IntervalSample
 from interlook.stats.ties import at_most
 from schemas.recurrence import RecurrenceRequest
 
+# Positive times are raised to this, so that the horizon over a time can be squared.
+LEAST_TIME = 1e-100
+
 
 @dataclass(frozen=True)
 class Trial:
@@ -68,9 +71,8 @@ def checked_trial(request: RecurrenceRequest, inputs: Inputs) -> Trial:
     covariates, columns, levels = _covariates([cohort.covariates[n] for n in request.covariates])
     seen = (cohort.left > 0) | np.isfinite(cohort.right)
     weight = seen[None].astype(np.float64)
-    sample = IntervalSample(
-        cohort.left, cohort.right, weight, early, cohort.first_visit, stratum, covariates
-    )
+    left, right = (np.maximum(t, LEAST_TIME * (t > 0)) for t in (cohort.left, cohort.right))
+    sample = IntervalSample(left, right, weight, early, cohort.first_visit, stratum, covariates)
     trial = Trial(cohort, sample, columns, strata, levels)
     limits.require("estimates", sum(map(trial.workload.fits, request.methods)), "methods")
     return trial

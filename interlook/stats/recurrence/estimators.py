@@ -29,7 +29,7 @@ def share(sample: IntervalSample) -> Proportion:
 
 def follow_up_weights(time: FloatArray, horizon: float, rate: FloatArray) -> FloatArray:
     """The share of recurrences by the horizon that show by `time`. A rate of 0 makes it linear."""
-    hazard = np.clip(rate * horizon, 1e-100, 1e100)[:, None]
+    hazard = np.clip(rate * horizon, 1e-100, 1e200)[:, None]
     weights: FloatArray = np.expm1(-hazard * np.minimum(time / horizon, 1)) / np.expm1(-hazard)
     return weights
 

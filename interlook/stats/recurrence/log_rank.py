@@ -7,7 +7,7 @@ from scipy import special
 
 from interlook.arrays import FloatArray, IntArray
 from interlook.stats.npmle import npmle
-from interlook.stats.ties import at_most
+from interlook.stats.ties import merge_ties
 
 
 @dataclass(frozen=True)
@@ -21,13 +21,14 @@ class LogRank:
 
 def log_rank_scores(left: FloatArray, right: FloatArray) -> FloatArray:
     """Each subject's expected log-rank score under the pooled NPMLE. NaN if that failed."""
+    left, right = merge_ties(np.array([left, right]))
     fit = npmle(left, right)
     if not fit.converged:
         return np.full(left.size, np.nan)
     survival = np.append(np.cumsum(fit.mass[::-1])[::-1], 0.0)
     hazard = np.append(0.0, np.cumsum(fit.mass / survival[:-1]))
-    stop = fit.count_intervals(right)[0]
-    start = np.where(at_most(right, left), stop - 1, fit.count_intervals(left)[0])
+    stop = np.searchsorted(fit.right, right, side="right")
+    start = np.searchsorted(fit.right, left, side="right") - (left == right)
     term = survival * hazard
     scores: FloatArray = (term[stop] - term[start]) / (survival[start] - survival[stop])
     return scores

@@ -263,3 +263,8 @@ def test_a_method_that_lacks_something_is_refused(members, field):
 def test_contradictory_options_are_refused(members):
     with pytest.raises(ValidationError):
         estimate(random_trial(1, 10), **members)
+
+
+def test_times_near_zero_overflow_nothing():
+    columns = intervals((0, 1e-300, 1), (2e-300, None, 1), names=WITH_EARLY)
+    assert values(estimate(columns, methods=["km", "wlogit", "wpar"])) == [1, 1, 1]

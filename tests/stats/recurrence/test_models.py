@@ -135,3 +135,9 @@ def test_with_one_visit_the_log_rank_test_is_the_chi_square_test():
     pearson = stats.chi2_contingency(table).statistic
     assert test.chi_square == pytest.approx(pearson * 99 / 100)
     assert test.p_value == pytest.approx(np.exp(-test.chi_square / 2))
+
+
+def test_the_log_rank_test_follows_a_chain_of_near_ties():
+    arm, times = np.array([0, 1, 0, 1]), np.array([[0, 36, 36, 36], [36, 36, 36, INF]])
+    nudged = times * (1 + 1e-8 * np.array([[0, 0, 2, 1], [1, 2, 2, 0]]))
+    assert log_rank_test(*nudged, arm).chi_square == log_rank_test(*times, arm).chi_square > 0
