@@ -26,6 +26,9 @@ _TOTALS = {
     for spelling in (word, word.lower(), word.upper())
     for colon in ("", ":")
 }
+_UNIT = re.compile(
+    r"[(\[][^\W\d].{0,30}[)\]]|[(\[]?%[)\]]?|(day|week|month|year)s?|kg|cm|mm|mg|-", re.IGNORECASE
+)
 _PROSE = re.compile(r"[^\W\d]{2}\S* +\S|^\(\d+ rows")
 
 
@@ -97,6 +100,9 @@ class Grid:
                 )
             header, sample = sample[found.index], sample[found.index + 1 :]
         self.header_row = header[0]
+        if sample and _are_units(sample[0][1]):
+            message = f"Skipped row {sample.pop(0)[0]}, which gives units. Check time_unit by it."
+            self.notices.append(Notice(code="units_skipped", message=message))
         return header[1], sample
 
     def _lacks_name_for_row_names(self, names: Sequence[str], sample: Sequence[Row]) -> bool:
@@ -166,6 +172,11 @@ class Grid:
                 "as missing: check that the file is whole."
             )
             self.notices.append(Notice(code="short_rows", message=message))
+
+
+def _are_units(cells: Sequence[Any]) -> bool:
+    filled = [cell_text(cell).strip() for cell in cells if not is_blank(cell)]
+    return all(map(_UNIT.fullmatch, filled))
 
 
 def _are_row_numbers(sample: Sequence[Row]) -> bool:

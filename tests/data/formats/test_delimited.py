@@ -146,6 +146,7 @@ def test_rows_that_would_shift_or_vanish_are_refused(content, row):
     ("content", "code", "rows"),
     [
         ("time,event,note\n1,1,a\n2,0\n", "short_rows", 2),
+        ("id,time,event,weight\n,days,-,(kg)\na,1,1,70\n", "units_skipped", 1),
         ("id,time,event\na,1,1\nb,2,0\nTotal,3,1\n", "footer_skipped", 2),
         ("id,time,event\na,1,1\n\nSource: the safety database\n", "footer_skipped", 1),
         ('time,event,note\n1,1,"\n2,0,x\n3,0,"\n', "rows_inside_quotes", 1),
