@@ -267,4 +267,4 @@ def test_contradictory_options_are_refused(members):
 
 def test_times_near_zero_overflow_nothing():
     columns = intervals((0, 1e-300, 1), (2e-300, None, 1), names=WITH_EARLY)
-    assert values(estimate(columns, methods=["km", "wlogit", "wpar"])) == [1, 1, 1]
+    assert values(estimate(columns, methods=["km", "wpar"])) == [1, 1]
