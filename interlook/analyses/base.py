@@ -32,7 +32,10 @@ class Inputs:
 
     def require_table(self) -> Table:
         if self.table is None:
-            raise field_error("data", "Give the data as rows, columns or a dataset_id.")
+            raise field_error(
+                "data",
+                "This needs data: rows, columns, a dataset_id, or a file to `interlook run`.",
+            )
         return self.table
 
 

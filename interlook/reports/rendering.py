@@ -10,6 +10,8 @@ from interlook.reports.pages import (
     monitoring,
     recurrence,
     simulations,
+    three_state,
+    three_state_studies,
 )
 from interlook.reports.spreadsheet import render_csv
 from schemas.base import Result
@@ -32,6 +34,10 @@ for _page in (
     designs.arm_dropping_report,
     designs.boundaries_report,
     monitoring.look_report,
+    three_state.fit_report,
+    three_state.predictions_report,
+    three_state_studies.selection_report,
+    three_state_studies.three_state_simulation_report,
 ):
     report_of.register(_page)
 

@@ -92,8 +92,6 @@ def _check_data(task: Task) -> None:
         raise _usage(f"{task.analysis.name} takes no data file. Give its request as --spec.")
     if task.file is not None and in_spec:
         raise _usage("The request has its own `data`, so leave out either that or the data file.")
-    if takes_data and task.file is None and not in_spec:
-        raise _usage(f"{task.analysis.name} needs data: name the file after it.")
 
 
 def _point_at_job_result(task: Task, path: Path, url: str | None) -> None:

@@ -80,7 +80,8 @@ def draw_npmle(
     """Boxes over the innermost intervals, joined by the flat stretches between them."""
     edges = np.column_stack([left, np.nan_to_num(style.floats(right), nan=end)]).ravel()
     after = style.percentages(estimate)
-    before = np.append(0, after[:-1])
+    levels = np.append(0, after)
+    before = levels[:-1]
     # Between boxes the two outlines meet, so one polygon draws them all.
     outline = np.repeat(edges, 2)
     low = np.column_stack([before, before, before, after]).ravel()
@@ -90,4 +91,4 @@ def draw_npmle(
     gap = np.where(exact, after, np.nan)
     time = np.column_stack([edges[::2], edges[::2], edges[1::2]]).ravel()
     level = np.column_stack([before, gap, after]).ravel()
-    axes.plot([0, *time, end], [0, *level, level[-1]], color="black", linewidth=1.2)
+    axes.plot([0, *time, end], [0, *level, levels[-1]], color="black", linewidth=1.2)

@@ -1,0 +1,67 @@
+"""The curves of a three-state model."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from interlook.reports.document import Plot
+from interlook.reports.plots import style
+from interlook.reports.plots.incidence import draw_npmle
+from schemas.three_state import ThreeStatePrediction
+from schemas.three_state_fit import NpmleComparison
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+CURVES = {
+    "state_1_since_baseline": "Precursor, from baseline",
+    "state_2_since_state_1": "Cancer, from the precursor",
+    "state_2_since_baseline": "Cancer, from baseline",
+}
+
+
+def fit_plot(comparison: NpmleComparison, end: float, unit: str) -> Plot:
+    def draw(figure: "Figure") -> None:
+        axes = figure.subplots()
+        draw_npmle(
+            axes, comparison.step_left, comparison.step_right, comparison.step_cumulative, end
+        )
+        axes.plot(comparison.time, style.percentages(comparison.fitted), **style.line(1))
+        axes.legend(axes.get_lines(), ["NPMLE", "Fitted, cohort average"], loc="upper left")
+        axes.set(xlim=(0, end), xlabel=f"Time ({unit})", ylabel="With a precursor (%)")
+        axes.set_ylim(bottom=0)
+
+    caption = (
+        "The NPMLE assumes no distribution, so a model that fits runs through its steps. Within a "
+        "shaded box the data do not determine the NPMLE. Late steps rest on few subjects."
+    )
+    return Plot("The first transition: the model over the NPMLE", caption, draw)
+
+
+def predictions_plot(predictions: Sequence[ThreeStatePrediction], unit: str, level: str) -> Plot:
+    shown = predictions[: style.MAX_SERIES]
+
+    def draw(figure: "Figure") -> None:
+        lines = {}
+        for axes, (name, title) in zip(figure.subplots(1, 3), CURVES.items(), strict=True):
+            for index, prediction in enumerate(shown):
+                if (curve := getattr(prediction, name)) is None:
+                    continue
+                order = style.floats(prediction.time).argsort()
+                time = style.floats(prediction.time)[order]
+                estimate, lower, upper = (
+                    style.percentages(values)[order]
+                    for values in (curve.estimate, curve.ci_lower, curve.ci_upper)
+                )
+                dots = {"marker": "o", "markersize": 3} if len(time) < 10 else {}
+                axes.fill_between(time, lower, upper, **style.band(index))
+                [lines[index]] = axes.plot(time, estimate, **style.line(index), **dots)
+            axes.set(title=title, xlabel=f"Time ({unit})")
+            axes.set_ylim(bottom=0)
+        figure.supylabel("Cumulative incidence (%)", size="medium")
+        names = [style.label(shown[index].label, 28) for index in lines]
+        figure.legend(list(lines.values()), names, loc="outside upper center", ncols=3)
+
+    caption = f"Shading, where there is any, is the {level} confidence interval at each time. "
+    caption += "The panels' scales differ."
+    caption += style.limited(len(predictions), style.MAX_SERIES, "profiles")
+    return Plot("Cumulative incidence", caption, draw, 3.1 + 0.2 * -(-len(shown) // 3))
