@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from interlook.data.columns import Column, column_of
-from interlook.data.table import Table, require_size
+from interlook.data.table import Table, require_size, require_within
 from interlook.errors import InputError, Problem, field_error
 from interlook.limits import Limits
 from schemas.data import Data
@@ -24,7 +24,7 @@ def table_from_inline(data: Data, limits: Limits) -> Table:
 
 
 def _from_rows(rows: Sequence[Mapping[str, Any]], limits: Limits) -> Table:
-    limits.require("rows", len(rows), "data")
+    require_within("rows", len(rows), limits)
     names = tuple(dict.fromkeys(chain.from_iterable(rows)))
     _require_shape(len(rows), len(names), limits)
 

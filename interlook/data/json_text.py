@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import orjson
 
-from interlook.data.table import BYTES_PER_CELL, require_unpacked
+from interlook.data.table import BYTES_PER_CELL, require_unpacked, require_within
 from interlook.errors import InputError, Problem
 from interlook.limits import Limits
 
@@ -35,7 +35,7 @@ def require_affordable(text: bytes, limits: Limits) -> None:
     if len(marks) > most_items:
         require_unpacked(marks.count(b",") * BYTES_PER_CELL, limits)
         if b"," * most_items in marks:
-            limits.require("rows", most_items, "data")
+            require_within("rows", most_items, limits)
     marks = marks.translate(None, b",")
     depth = quotes = containers = 0
     for offset in range(0, len(marks), _BLOCK):
@@ -43,11 +43,11 @@ def require_affordable(text: bytes, limits: Limits) -> None:
         quoted = quotes + np.cumsum(block == ord('"'))
         outside = block[quoted & 1 == 0]
         depths = depth + np.cumsum(_STEPS[outside], dtype=np.intp)
-        limits.require("json_depth", depths.max(initial=0), "body")
+        require_within("json_depth", depths.max(initial=0), limits)
         depth, quotes = (int(depths[-1]) if len(depths) else depth), int(quoted[-1])
         containers += int(np.count_nonzero(_STEPS[outside] > 0))
         if containers > most_items:
-            limits.require("rows", containers, "data")
+            require_within("rows", containers, limits)
 
 
 def parse_json(body: bytes, limits: Limits) -> Any:

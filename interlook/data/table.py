@@ -10,7 +10,7 @@ from interlook.data.cells import combined_digest, digest, tidy
 from interlook.data.columns import Column
 from interlook.data.inference import infer
 from interlook.data.numbers import DecimalEvidence
-from interlook.errors import InputError, Problem
+from interlook.errors import InputError, Problem, field_error
 from interlook.limits import Limits
 from schemas.base import Notice
 from schemas.data import DateOrigin
@@ -98,10 +98,20 @@ def unreadable(message: str, row: int | None = None) -> InputError:
     return InputError("unreadable_file", message, [Problem(message, row=row)])
 
 
+def require_within(what: str, size: int, limits: Limits) -> None:
+    """The message gives no size: reading stops at the limit, so the whole is not known."""
+    if size > (limit := getattr(limits, f"max_{what}")):
+        noun = "levels of nesting" if what == "json_depth" else what
+        message = (
+            f"There are more than {limit:,} {noun} (the setting INTERLOOK_MAX_{what.upper()})."
+        )
+        raise field_error("data", message, code="limit_exceeded")
+
+
 def require_size(rows: int, columns: int, limits: Limits) -> None:
     """Cells are counted too, since sparse rows can stand for a table far larger than their file."""
-    limits.require("rows", rows, "data")
-    limits.require("columns", columns, "data")
+    require_within("rows", rows, limits)
+    require_within("columns", columns, limits)
     require_unpacked(rows * columns * BYTES_PER_CELL, limits)
 
 

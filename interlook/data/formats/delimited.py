@@ -11,7 +11,7 @@ from itertools import islice
 from interlook.data.columns import TextColumn, pack
 from interlook.data.formats.grid import Grid
 from interlook.data.formats.header import SAMPLE_ROWS, Row, find_header
-from interlook.data.table import Table, unreadable
+from interlook.data.table import Table, require_within, unreadable
 from interlook.limits import Limits
 from schemas.base import Notice
 from schemas.datasets import Delimiter, Reading, ReadOptions
@@ -88,7 +88,7 @@ def _lines(text: bytes, delimiter: str, limits: Limits) -> Iterator[str]:
         padding = None
     while line := stream.readline(_LONGEST_LINE):
         if len(line) == _LONGEST_LINE:
-            limits.require("columns", line.count(delimiter) + 1, "data")
+            require_within("columns", line.count(delimiter) + 1, limits)
             raise unreadable(f"A line is longer than {_LONGEST_LINE:,} characters.")
         yield padding.sub('"', line) if padding else line
 
@@ -102,7 +102,7 @@ def _rows(text: bytes, delimiter: str, grid: Grid) -> Iterator[Row]:
     try:
         for cells in reader:
             if len(cells) > widest:
-                grid.limits.require("columns", len(cells), "data")
+                require_within("columns", len(cells), grid.limits)
             if reader.line_num > number and not doubted and _swallows_rows(cells, delimiter):
                 doubted = True
                 message = (

@@ -12,7 +12,7 @@ from interlook.data.columns import Column, NumberColumn, cell_text
 from interlook.data.fields import counted
 from interlook.data.formats.builder import BATCH_ROWS, Builder, no_rows
 from interlook.data.formats.header import SAMPLE_ROWS, Row, find_header, is_blank
-from interlook.data.table import BYTES_PER_CELL, Table, require_unpacked, unreadable
+from interlook.data.table import BYTES_PER_CELL, Table, require_unpacked, require_within, unreadable
 from interlook.errors import field_error
 from interlook.limits import Limits
 from schemas.base import Notice
@@ -58,7 +58,7 @@ class Grid:
             names.insert(0, "")
         self.row_names = not names[0] and _are_row_numbers(sample)
         builder = Builder(self.limits)
-        self.limits.require("columns", sum(map(bool, names)), "data")
+        require_within("columns", sum(map(bool, names)), self.limits)
         body = self._without_footer(chain(sample, rows))
         last = self.header_row
         while batch := list(islice(body, BATCH_ROWS)):
@@ -79,7 +79,7 @@ class Grid:
     def skip_empty_row(self) -> None:
         self.empty_rows += 1
         if self.empty_rows > _SHEET_ROWS + self.limits.max_rows:
-            self.limits.require("rows", self.empty_rows, "data")
+            require_within("rows", self.empty_rows, self.limits)
 
     def _split_at_header(
         self, rows: Iterator[Row], header_row: int | None

@@ -15,7 +15,7 @@ from interlook.data.columns import Column, TextColumn
 from interlook.data.formats.builder import no_rows
 from interlook.data.formats.encoding import decode
 from interlook.data.formats.sas import sas_numbers
-from interlook.data.table import Table, require_size, unreadable
+from interlook.data.table import Table, require_size, require_within, unreadable
 from interlook.errors import InputError
 from interlook.limits import Limits
 from schemas.datasets import Reading, ReadOptions
@@ -83,7 +83,7 @@ def _read_header(content: bytes, limits: Limits) -> tuple[list[_Variable], int]:
     count = content[_COUNT_CARD + 48 : _COUNT_CARD + 58].strip()
     if stride not in (b"0140", b"0136") or not count.isdigit() or not int(count):
         raise _damaged("its header does not describe the variables")
-    limits.require("columns", int(count), "data")
+    require_within("columns", int(count), limits)
     end = _FIRST_VARIABLE + int(stride) * int(count)
     observations = content.find(HEADER + b"OBS", end)
     if observations < 0 or observations % _CARD:
