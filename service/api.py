@@ -48,6 +48,8 @@ def run_api(settings: Settings, listener: socket.socket) -> None:
         signal.signal(stop, server.handle_exit)
     # What was imported lives for ever, so spare the collector from walking it during requests.
     gc.freeze()
+    # Every inline row is an object, and the default would collect several times a request.
+    gc.set_threshold(50_000)
     log("API ready", address=address_of(listener), engine=services.store.engine)
     try:
         server.run([listener])

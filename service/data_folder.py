@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import IO
 
 from service.settings import StartError
 from worker.logs import log
@@ -41,11 +42,15 @@ def _close_to_others(folder: Path) -> None:
         log(message, logging.WARNING, folder=folder)
 
 
+def open_private(path: Path, mode: str) -> IO[str]:
+    return open(path, mode, opener=lambda name, flags: os.open(name, flags, 0o600))
+
+
 @contextmanager
 def locked(path: Path, patience: float) -> Iterator[int | None]:
     """Hold a lock that ends with the last process to have its descriptor. None if it is taken."""
     deadline = time.monotonic() + patience
-    with path.open("a") as file:
+    with open_private(path, "a") as file:
         while not (held := _try_lock(file.fileno())) and time.monotonic() < deadline:
             time.sleep(0.05)
         yield file.fileno() if held else None

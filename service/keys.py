@@ -13,7 +13,7 @@ from typing import Literal
 
 from pydantic import BaseModel
 
-from service.data_folder import KEYS, KEYS_LOCK, locked
+from service.data_folder import KEYS, KEYS_LOCK, locked, open_private
 from service.settings import StartError
 
 ANONYMOUS = "anonymous"
@@ -92,7 +92,7 @@ class Keyring:
             keys = {key.name: key.model_copy() for key in self.read()}
             yield keys
             draft = self._path.with_suffix(".new")
-            with draft.open("w") as file:
+            with open_private(draft, "w") as file:
                 file.write(_KeyFile(keys=list(keys.values())).model_dump_json(indent=2))
                 file.flush()
                 os.fsync(file.fileno())

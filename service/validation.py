@@ -42,15 +42,15 @@ def _message(error: Mapping[str, Any]) -> str:
 
 def _field(location: Sequence[str | int], error_type: str, document: object) -> str | None:
     """Pydantic also names each branch of a union that it tried: keep only what the caller wrote."""
-    path = ""
+    path = []
     node: Any = document
     for position, part in enumerate(location, 1):
         if _has(node, part):
             node = node[part]
         elif document is not None and not (error_type == "missing" and position == len(location)):
             continue
-        path += f"[{part}]" if isinstance(part, int) else f".{part[:_LONGEST_NAME]}"
-    return path.removeprefix(".") or None
+        path.append(str(part)[:_LONGEST_NAME])
+    return ".".join(path) or None
 
 
 def _has(node: object, part: str | int) -> bool:

@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 from pydantic import ValidationError
@@ -28,7 +28,7 @@ class Runner:
     def __init__(self, store: Store, dispatcher: Dispatcher) -> None:
         self._store = store
         self._dispatcher = dispatcher
-        self._plan = lru_cache(_CACHED_PLANS)(self._make_plan)
+        self._plans: dict[str, Plan[Any]] = {}
 
     def run_step(self) -> None:
         try:
@@ -61,11 +61,11 @@ class Runner:
         fail = partial(steps.fail_job, self._store, step)
         try:
             with lease.interruptible():
-                plan = self._plan(step.job_id, step.kind)
+                plan = self._plan(step)
                 if step.name == COMBINE:
                     result = plan.combine(steps.read_chunks(self._store, step.job_id, plan.chunks))
-                    return partial(steps.store_result, self._store, step, result)
-                chunk = plan.run_chunk(int(step.name))
+                    return partial(steps.store_result, self._store, step, result.model_dump_json())
+                chunk = steps.dump_chunk(plan.run_chunk(int(step.name)))
                 return partial(steps.store_chunk, self._store, step, plan.chunks, chunk)
         except (RedisError, StepAbandonedError):
             raise
@@ -76,6 +76,14 @@ class Runner:
             return partial(
                 fail, "internal_error", "A fault in Interlook. The worker's log has more."
             )
+
+    def _plan(self, step: Step) -> Plan[Any]:
+        if step.job_id not in self._plans:
+            # A plan holds its job's data, so let go of those that are no longer needed.
+            kept = [id for id in self._plans if steps.is_unfinished(self._store, id)]
+            self._plans = {id: self._plans[id] for id in kept[: _CACHED_PLANS - 1]}
+            self._plans[step.job_id] = self._make_plan(step.job_id, step.kind)
+        return self._plans[step.job_id]
 
     def _make_plan(self, job_id: str, kind: str) -> Plan[Any]:
         document, inputs = steps.read_input(self._store, job_id)

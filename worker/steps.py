@@ -12,7 +12,6 @@ import numpy as np
 from interlook.analyses.base import Chunk, Inputs
 from interlook.data.storage import load_table
 from interlook.limits import Limits
-from schemas.base import Result
 from worker.store import Store, key
 
 COMBINE = "combine"
@@ -48,6 +47,10 @@ def renew_lease(store: Store, step: Step) -> bool:
     return bool(store.change("renew", step.lease, store.settings.lease_seconds))
 
 
+def is_unfinished(store: Store, job_id: str) -> bool:
+    return bool(store.redis.sismember(key("active"), job_id))
+
+
 def read_input(store: Store, job_id: str) -> tuple[dict[str, Any], Inputs]:
     """The job's request, and what it reads, under the limits that it was accepted with."""
     text, table = store.redis.hmget(key("job", job_id, "input"), "json", "table")
@@ -72,15 +75,19 @@ def read_chunks(store: Store, job_id: str, chunks: int) -> Iterator[Chunk]:
             yield dict(arrays)
 
 
-def store_chunk(store: Store, step: Step, chunks: int, chunk: Chunk) -> bool:
-    """False, like the next two, if the step was no longer wanted."""
+def dump_chunk(chunk: Chunk) -> bytes:
     content = io.BytesIO()
     np.savez(content, allow_pickle=False, **chunk)
-    return bool(store.change("store_chunk", step.lease, chunks, content.getvalue()))
+    return content.getvalue()
 
 
-def store_result(store: Store, step: Step, result: Result) -> bool:
-    return bool(store.change("store_result", step.lease, result.model_dump_json()))
+def store_chunk(store: Store, step: Step, chunks: int, content: bytes) -> bool:
+    """False, like the next two, if the step was no longer wanted."""
+    return bool(store.change("store_chunk", step.lease, chunks, content))
+
+
+def store_result(store: Store, step: Step, result_json: str) -> bool:
+    return bool(store.change("store_result", step.lease, result_json))
 
 
 def fail_job(store: Store, step: Step, code: str, message: str) -> bool:

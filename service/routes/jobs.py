@@ -134,6 +134,11 @@ for _analysis in _KINDS.values():
     _add_route(_analysis)
 
 
+@router.post("/{kind}", include_in_schema=False)
+async def refuse_unknown_kind() -> None:
+    raise Refusal(404, "not_found", f"The kinds of job are {', '.join(_KINDS)}.")
+
+
 @router.get("", operation_id="list_jobs", responses=guarded_problems())
 def list_jobs(http: Request, query: Annotated[JobQuery, Query()]) -> JobPage:
     """This key's jobs, newest first."""
@@ -157,7 +162,7 @@ async def get_job(http: Request, response: Response, job_id: str, prefer: Prefer
 @router.get(
     "/{job_id}/result",
     operation_id="get_job_result",
-    response_model=reduce(operator.or_, [one.result_type for one in _KINDS.values()] or [Job]),
+    response_model=reduce(operator.or_, [one.result_type for one in _KINDS.values()]),
     responses={200: {"content": RESULT_CONTENT}, **guarded_problems(404, 409)},
 )
 async def get_job_result(http: Request, job_id: str, prefer: Prefer = None) -> Response:
