@@ -1,0 +1,59 @@
+"""This release opens what every earlier format stored."""
+
+import base64
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tests.jobs import (
+    BOOTSTRAP,
+    ESTIMATE,
+    SIMULATION,
+    TINY_JOB,
+    on_dataset,
+    simulation,
+    undisturbed,
+)
+from tests.redis_server import RedisServer
+from tests.running import Client, serving
+from worker.store import FORMAT_VERSION
+
+
+def restore(sample, client):
+    for line in (sample / "store.jsonl").read_text().splitlines():
+        parts = json.loads(line)
+        client.execute_command(
+            *(
+                base64.b64decode(part["base64"]) if isinstance(part, dict) else part
+                for part in parts
+            )
+        )
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_stored_sample_is_read_and_its_unfinished_jobs_finish(tmp_path, version):
+    sample = Path(__file__).parent / str(version)
+    ids = json.loads((sample / "contents.json").read_text())
+    (tmp_path / "data").mkdir()
+    for file in ("keys.json", "audit.jsonl"):
+        shutil.copy(sample / file, tmp_path / "data")
+    with RedisServer(tmp_path / "redis") as store:
+        restore(sample, store.client)
+        settings = {"lease_seconds": 2, "max_chunk_attempts": 50, "data_dir": tmp_path / "data"}
+        with serving(tmp_path, redis_url=store.url, **settings) as server:
+            client = Client(server.base_url, ids["token"])
+            assert len(client.get("/v1/audit").json()["items"]) == 4
+            [dataset] = client.get("/v1/datasets").json()["items"]
+            assert (dataset["id"], dataset["rows"]) == (ids["dataset"], 8)
+            estimate = client.post(
+                "/v1/estimates/interim", json=on_dataset(ESTIMATE, dataset["id"])
+            )
+            for result in (estimate.json(), client.result(ids["finished"])):
+                found = [row["estimate"] for row in result["estimates"]]
+                assert found == pytest.approx([5 / 8, 1 / 4])
+            repeat = {"json": TINY_JOB, "headers": {"Idempotency-Key": "sample"}}
+            assert client.post(f"/v1/jobs/{BOOTSTRAP}", **repeat).json()["id"] == ids["finished"]
+            assert client.result(ids["queued"]) == undisturbed(BOOTSTRAP, TINY_JOB)
+            assert client.result(ids["running"]) == undisturbed(SIMULATION, simulation(2, 20))

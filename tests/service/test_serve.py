@@ -1,0 +1,155 @@
+"""`interlook serve` under real signals. Leases are short, except where a test says otherwise."""
+
+import os
+import signal
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+from tests.jobs import (
+    BOOTSTRAP,
+    ENDLESS_JOB,
+    ESTIMATE,
+    SIMULATION,
+    TINY_JOB,
+    TRIAL_CSV,
+    on_dataset,
+    simulation,
+    undisturbed,
+)
+from tests.running import Client, run_command, serving, wait_for
+
+SETTINGS = {"lease_seconds": 2, "max_chunk_attempts": 50, "log_level": "debug"}
+JOB = simulation(25)
+
+
+def is_running(pid):
+    """A zombie is not: in a container there may be nothing to reap it."""
+    try:
+        os.kill(pid, 0)
+        status = Path(f"/proc/{pid}/status")
+        return not (status.exists() and "(zombie)" in status.read_text())
+    except OSError:
+        return False
+
+
+def await_no_orphans(process):
+    pids = {event["child_pid"] for event in process.events("Process started")}
+    pids |= {event["pid"] for event in process.events("Step started")}
+    assert len(pids) >= 4
+    wait_for(lambda: not any(map(is_running, pids)), "every process to end")
+
+
+def start_work(client):
+    """A dataset, and a job that is under way."""
+    dataset_id, job_id = client.upload(TRIAL_CSV), client.submit(SIMULATION, JOB)
+    client.process.await_event("Step ended", job_id=job_id, step="2")
+    return dataset_id, job_id
+
+
+def assert_nothing_lost(client, dataset_id, job_id, *processes):
+    assert client.result(job_id) == undisturbed(SIMULATION, JOB)
+    on_upload = client.run_job(BOOTSTRAP, on_dataset(TINY_JOB, dataset_id))
+    assert on_upload == undisturbed(BOOTSTRAP, TINY_JOB)
+
+    def events(message, **fields):
+        return [
+            e for process in processes for e in process.events(message, job_id=job_id, **fields)
+        ]
+
+    stored = {event["step"]: event["time"] for event in events("Step ended", stored=True)}
+    repeats = [e for e in events("Step started") if e["time"] > stored.get(e["step"], e["time"])]
+    assert len(stored) > 20
+    assert repeats == []
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    """In a folder with a long, odd path, which holds somebody else's packages."""
+    folder = tmp_path_factory.mktemp("serve") / ("données de l'essai " * 6).strip()
+    for package in ("service", "schemas", "worker", "interlook", "celery", "billiard"):
+        (folder / package).mkdir(parents=True)
+        (folder / package / "__init__.py").write_text("raise SystemExit('not ours')")
+    with serving(folder, **SETTINGS) as client:
+        client.data_dir = folder / ".interlook"
+        yield client
+
+
+@pytest.mark.parametrize("victim", ["worker's child", "worker", "api", "redis"])
+def test_a_killed_process_comes_back_and_nothing_is_lost(server, victim):
+    process = server.process
+    dataset_id, job_id = start_work(server)
+    if victim == "worker's child":
+        pid = process.await_event("Step started", job_id=job_id)["pid"]
+    else:
+        pid = process.child(victim)
+    os.kill(pid, signal.SIGKILL)
+    assert_nothing_lost(server, dataset_id, job_id, process)
+    assert not is_running(pid)
+    entries = server.get("/v1/audit", params={"job_id": job_id, "limit": 500}).json()["items"]
+    assert entries[-1]["action"] == "submit_interim_simulation"
+
+
+def test_a_second_server_is_kept_off_the_folder_and_the_port(server, tmp_path):
+    same_folder = run_command("serve", data_dir=server.data_dir)
+    assert (same_folder.returncode, "--data-dir" in same_folder.stderr) == (2, True)
+    same_port = run_command("serve", data_dir=tmp_path, port=server.base_url.port)
+    assert (same_port.returncode, "--port" in same_port.stderr) == (2, True)
+
+
+def test_a_backup_of_a_running_server_restores_data_jobs_keys_and_audit(server, tmp_path):
+    dataset_id, job_id = start_work(server)
+    assert run_command("backup", tmp_path / "hot", data_dir=server.data_dir).returncode == 0
+    server.delete(f"/v1/jobs/{job_id}")
+    server.delete(f"/v1/datasets/{dataset_id}")
+    # The copy is a stopped service's folder: give it a key, and back that up in turn.
+    token = run_command("keys", "create", "anonymous", data_dir=tmp_path / "hot").stdout.strip()
+    assert run_command("backup", tmp_path / "cold", data_dir=tmp_path / "hot").returncode == 0
+    with serving(tmp_path, data_dir=tmp_path / "cold", **SETTINGS) as restored:
+        assert restored.get("/v1/jobs").status_code == 401
+        client = Client(restored.base_url, token)
+        assert client.result(job_id) == undisturbed(SIMULATION, JOB)
+        assert client.post(
+            "/v1/estimates/interim", json=on_dataset(ESTIMATE, dataset_id)
+        ).is_success
+        entries = client.get("/v1/audit", params={"dataset_id": dataset_id}).json()["items"]
+        assert [entry["action"] for entry in entries] == ["run_interim", "upload_dataset"]
+
+
+def test_everything_killed_at_once_resumes_within_30_s_on_default_settings(tmp_path):
+    with serving(tmp_path, log_level="debug") as first:
+        dataset_id, job_id = start_work(first)
+        pids = [first.process.child(role) for role in ("redis", "api", "worker")]
+        for pid in (first.process.popen.pid, *pids):
+            os.kill(pid, signal.SIGSTOP)
+        for pid in (*pids, first.process.popen.pid):
+            os.kill(pid, signal.SIGKILL)
+    with serving(tmp_path, log_level="debug") as second:
+        second.process.await_event("Worker ready")
+        back = time.monotonic()
+        # The chunk that died with its worker is the last to be run.
+        second.process.await_event("Step started", job_id=job_id, step="combine")
+        assert time.monotonic() - back < 30
+        assert_nothing_lost(second, dataset_id, job_id, first.process, second.process)
+        await_no_orphans(first.process)
+
+        second.process.kill()
+        await_no_orphans(second.process)
+
+
+@pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGINT], ids=["SIGTERM", "Ctrl-C"])
+def test_a_graceful_stop_finishes_the_chunk_and_answers_those_waiting(tmp_path, how):
+    with (
+        serving(tmp_path, log_level="debug", stop_seconds=120) as client,
+        ThreadPoolExecutor() as pool,
+    ):
+        process, submit = client.process, f"/v1/jobs/{SIMULATION}"
+        waiting = pool.submit(client.post, submit, json=ENDLESS_JOB, headers={"Prefer": "wait=300"})
+        process.await_event("Step started")
+        assert process.stop(how) == 0
+        assert waiting.result().status_code == 202
+    assert len(process.events("Step started")) == len(process.events("Step ended", stored=True))
+    assert process.events("Process died") == []
+    await_no_orphans(process)
