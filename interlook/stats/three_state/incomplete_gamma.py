@@ -43,7 +43,7 @@ def _series(shape: float, log_x: FloatArray) -> FloatArray:
     divisors = shape + np.arange(1, 40 + int(10 * np.sqrt(shape)))
     terms = np.cumprod(largest / divisors)
     needed = max(1, int(np.count_nonzero(terms > 1e-17)))
-    first, second = np.cumsum(1 / divisors), np.cumsum(divisors**-2)
+    first, second = np.cumsum(1 / divisors), np.cumsum(1 / divisors**2)
     coefficients = terms * np.stack([np.ones_like(first), -first, first**2 + second])
     ratio = x / largest
     sums = np.zeros((3, len(x)))

@@ -16,6 +16,7 @@ from interlook.stats.three_state.trust_region import Point, maximise
 _MAX_POINTS = 40
 _GAIN = 1e-6
 _ROOT_TOLERANCE = 1e-4
+_PRESSING = 0.05
 # A likelihood that has not fallen far enough this many first steps away never will.
 _FARTHEST = 1e3
 
@@ -80,7 +81,10 @@ def _cross(
         summit = maximise(partial(held, target), working, space, _GAIN)
         reached = np.sqrt(2 * max(fitted.log_likelihood - summit.point.value, 0))
         if summit.arrived and abs(reached - z) < _ROOT_TOLERANCE:
-            return target
+            pressed = space.at_limit(summit.point.at) & ~space.fixed
+            # Here the fall is owed to the limit on a shape, and not to the data.
+            confined = (np.abs(summit.point.gradient[pressed]) > _PRESSING).any()
+            return float(np.copysign(np.inf, step)) if confined else target
         needed = (z - root) / (reached - root) if reached > root else np.inf
         step = target - value
         if reached < z:

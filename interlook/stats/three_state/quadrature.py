@@ -8,6 +8,7 @@ it was roughest, so that a spike or a step costs only the logarithm of its sharp
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from interlook.arrays import FloatArray, IntArray
 # Bounds on the gap between a rule and the one on every other node. The rule's own error is
 # usually near the square of that gap.
 COARSE = 3e-3
-FINE = 2e-6
+FINE = 1.5e-6
 
 _FIRST_NODES = 21
 _PASSES = 8
@@ -118,14 +119,19 @@ def _apply(
 def _error(weights: FloatArray) -> FloatArray:
     """The relative gap to the rule on every other node, or the mass near the ends if larger.
 
-    That gap is one phase of a wave, and so can vanish by chance. The wave of twice the period,
-    of which both phases are known, guards against that.
+    That gap is one phase of the shortest wave in the weights, and so can vanish by chance. Both
+    phases of a slightly longer wave guard against that.
     """
-    a, b, c, d = (weights[offset::4].sum(axis=0) for offset in range(4))
-    slower = (a - c) ** 2 + (b - d) ** 2
-    gap = np.maximum(np.abs(a - b + c - d), slower**2)
-    error: FloatArray = np.maximum(gap, 10 * (weights[0] + weights[-1]))
+    gap, cosine, sine = _waves(len(weights)) @ weights
+    ends = weights[0] + weights[-1]
+    error: FloatArray = np.maximum(np.maximum(np.abs(gap), np.hypot(cosine, sine) / 2), 10 * ends)
     return error
+
+
+@cache
+def _waves(count: int) -> FloatArray:
+    phase = np.pi * np.arange(count)
+    return np.array([np.cos(phase), np.cos(0.9 * phase), np.sin(0.9 * phase)])
 
 
 def _next_layout(
@@ -138,7 +144,7 @@ def _next_layout(
     matters = weights > _NEGLIGIBLE
     lowest = z[np.maximum(matters.argmax(axis=0) - 1, 0), column]
     highest = z[np.minimum(last + 1 - matters[::-1].argmax(axis=0), last), column]
-    span = highest - lowest
+    span = z[-1, column] - z[0, column]
     lowest -= span * _extension(weights[0])
     highest += span * _extension(weights[-1])
     return np.stack([z[roughest, column], 4 * spacing[roughest, column], lowest, highest])
