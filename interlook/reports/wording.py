@@ -83,6 +83,18 @@ def interval(row: HasInterval, show: Format = number) -> str:
     return span(row.ci_lower, row.ci_upper, show)
 
 
+def with_limits(
+    value: float | None, lower: float | None, upper: float | None, show: Format = number
+) -> str:
+    if lower is None and upper is None:
+        return show(value)
+    return f"{show(value)} ({span(lower, upper, show)})"
+
+
+def ratio(value: float | None) -> str:
+    return fixed(value) if value is not None and 0.1 <= value < 10 else number(value, 2)
+
+
 def level(confidence_level: float) -> str:
     return f"{100 * confidence_level:.6g}%"
 

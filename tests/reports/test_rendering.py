@@ -39,12 +39,12 @@ def test_every_result_has_a_self_contained_page_and_a_table(name):
     made = example_result(name)
     result = type(made).model_validate_json(made.model_dump_json())
     page = Page(render(result, "html"))
-    text = " ".join(page.text)
+    text = "".join(page.text)
     assert report_of(result).summary[0] in text
-    assert all(warning.message in text for warning in result.warnings)
+    assert all(warning.message.replace("`", "") in text for warning in result.warnings)
     assert (result.provenance.data_sha256 or result.provenance.versions["numpy"]) in text
     assert "table" in page.tags
-    assert ("svg" in page.tags) == (name not in ("rmse", "arm-dropping", "three-state-selection"))
+    assert ("svg" in page.tags) == (name not in ("rmse", "three-state-selection"))
     assert all(link.startswith("#") for link in page.links)
     assert not {"script", "link", "img", "iframe"} & set(page.tags)
     assert "None" not in text
@@ -120,7 +120,7 @@ def test_a_pooled_report_shows_nothing_by_arm(name, form):
 def test_data_that_say_little_still_get_a_page(name, columns, spec):
     result = result_of(name, data={"columns": columns}, **spec)
     assert result.warnings
-    assert result.warnings[0].message in " ".join(Page(render(result, "html")).text)
+    assert result.warnings[0].message.replace("`", "") in "".join(Page(render(result, "html")).text)
     assert rows_of(result)
 
 

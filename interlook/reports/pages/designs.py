@@ -3,6 +3,7 @@
 from interlook.reports import wording as w
 from interlook.reports.document import Report, record, tabulate
 from interlook.reports.plots.boundaries import design_plot
+from interlook.reports.plots.continuing import continuing_plot
 from schemas.designs import ArmDroppingResult, BoundariesResult, DroppingRule, RmseResult
 
 
@@ -33,15 +34,6 @@ def arm_dropping_report(result: ArmDroppingResult) -> Report:
     rules: dict[str, DroppingRule] = {"horizon": result}
     if result.landmark:
         rules["landmark"] = result.landmark
-    chances = tabulate(
-        "The chance that an arm continues",
-        result.curve,
-        {
-            "True proportion": lambda row: w.percent(row.rate),
-            "Continues": lambda row: w.percent(row.continue_probability),
-        },
-        detail=True,
-    )
     side = "at most" if result.better == "lower" else "at least"
     table = tabulate(
         "Rule",
@@ -60,7 +52,7 @@ def arm_dropping_report(result: ArmDroppingResult) -> Report:
     return Report(
         "A rule for dropping an arm",
         [_rule_in_words(when, rule, side) for when, rule in rules.items()],
-        [table, chances],
+        [table, continuing_plot(result)] if result.curve else [table],
         [
             {"at": when} | {name: getattr(rule, name) for name in DroppingRule.model_fields}
             for when, rule in rules.items()

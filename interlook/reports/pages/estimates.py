@@ -1,6 +1,7 @@
 """The parts that interim and recurrence reports share."""
 
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 from typing import Any
 
 from interlook.reports import wording as w
@@ -40,7 +41,7 @@ def summary(result: EstimateResult, outcome: str) -> Iterator[str]:
         if (row.label, row.time, row.measure) == (lead.label, lead.time, "risk_difference")
     }
     for row in rows[:MAX_ARMS_IN_WORDS]:
-        yield _in_words(row, level) + _difference_in_words(differences.get(row.arm or ""))
+        yield in_words(row, level) + _difference_in_words(differences.get(row.arm or ""))
     if len(rows) > MAX_ARMS_IN_WORDS:
         yield f"The table has the other {len(rows) - MAX_ARMS_IN_WORDS} arms."
     if result.bootstrap:
@@ -51,7 +52,7 @@ def summary(result: EstimateResult, outcome: str) -> Iterator[str]:
         )
 
 
-def _in_words(row: Estimate, level: str) -> str:
+def in_words(row: Estimate, level: str) -> str:
     who = row.arm or "All subjects"
     if row.estimate is None:
         return f"{who}: no estimate. {row.reason}"
@@ -106,27 +107,33 @@ def _undetermined(row: Estimate) -> str | None:
 
 
 def comparisons_table(rows: Sequence[Comparison], level: str) -> Table:
+    """The measures of one arm, method and time stand side by side."""
     several_times = len({row.time for row in rows}) > 1
     notes = _Footnotes(rows)
+    groups = [
+        {row.measure: row for row in group}
+        for _, group in groupby(rows, lambda row: (row.arm, row.label, row.time))
+    ]
 
-    def show(row: Comparison) -> w.Format:
-        return w.points if row.measure == "risk_difference" else w.number
+    def measured(row: Comparison, show: w.Format) -> str:
+        return w.with_limits(row.estimate, row.ci_lower, row.ci_upper, show)
 
     return tabulate(
         f"Against {rows[0].reference_arm}",
-        rows,
+        [(group["risk_difference"], group["risk_ratio"], group["odds_ratio"]) for group in groups],
         {
-            "Arm": lambda row: row.arm,
-            "Method": lambda row: row.label,
-            "Time": lambda row: f"{row.time:,g}" if several_times else None,
-            "Measure": lambda row: w.words(row.measure),
-            "Estimate": lambda row: show(row)(row.estimate),
-            f"{level} interval": lambda row: w.interval(row, show(row)),
-            "p": lambda row: w.p_value(row.p_value),
-            "Notes": notes.marks,
+            "Arm": lambda group: group[0].arm,
+            "Method": lambda group: group[0].label,
+            "Time": lambda group: f"{group[0].time:,g}" if several_times else None,
+            "Risk difference": lambda group: measured(group[0], w.points),
+            "Risk ratio": lambda group: measured(group[1], w.ratio),
+            "Odds ratio": lambda group: measured(group[2], w.ratio),
+            "p": lambda group: w.p_value(group[0].p_value),
+            "Notes": lambda group: notes.marks(*group),
         },
-        "Risk differences are in percentage points. Intervals and two-sided p-values allow for no "
-        f"other look or arm, so they are not a stopping rule. {notes.text}".strip(),
+        f"With {level} intervals. Differences are in percentage points, and p is two-sided, for "
+        "the difference. None of these allows for other looks or arms, so they are not a stopping "
+        f"rule. {notes.text}".strip(),
     )
 
 
@@ -163,16 +170,19 @@ class _Footnotes:
     """Each distinct remark is numbered and printed once."""
 
     def __init__(self, rows: Sequence[Estimate | Comparison]) -> None:
-        remarks = dict.fromkeys(remark for row in rows for remark in self._remarks(row))
+        remarks = dict.fromkeys(remark for row in rows for remark in _remarks(row))
         self._numbers = {remark: f"[{number}]" for number, remark in enumerate(remarks, 1)}
         self.text = " ".join(f"{number} {remark}" for remark, number in self._numbers.items())
 
-    def marks(self, row: Estimate | Comparison) -> str | None:
-        failed = [f"{row.failed_resamples:,} resamples failed"] if row.failed_resamples else []
-        return (
-            " ".join([*(self._numbers[remark] for remark in self._remarks(row)), *failed]) or None
-        )
+    def marks(self, *rows: Estimate | Comparison) -> str | None:
+        marks = dict.fromkeys(self._numbers[remark] for row in rows for remark in _remarks(row))
+        return " ".join(marks) or None
 
-    @staticmethod
-    def _remarks(row: Estimate | Comparison) -> list[str]:
-        return ["Extrapolated."] * row.extrapolated + ([row.reason] if row.reason else [])
+
+def _remarks(row: Estimate | Comparison) -> Iterator[str]:
+    if row.extrapolated:
+        yield "Extrapolated."
+    if row.failed_resamples:
+        yield f"{row.failed_resamples:,} resamples gave no finite value."
+    if row.reason:
+        yield row.reason

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from interlook.reports import wording as w
 from interlook.reports.document import Plot, Report, Table, record, tabulate
-from interlook.reports.pages.estimates import estimates_table
+from interlook.reports.pages.estimates import estimates_table, in_words
 from interlook.reports.plots.boundaries import look_plot
 from schemas.monitoring import ArmLook, LookResult, SampleSize
 
@@ -32,7 +32,11 @@ def look_report(result: LookResult) -> Report:
         sizes = [(None, size)] if size else []
         return Report(
             "Blinded monitoring look",
-            [opening, "Arms are pooled, so no bound is tested."],
+            [
+                opening,
+                *(in_words(row, level) for row in result.estimates),
+                "Arms are pooled, so no bound is tested.",
+            ],
             [estimates, _sizes(sizes)],
             [
                 record(row) | (record(size, "re_estimation_") if size else {})
@@ -43,10 +47,13 @@ def look_report(result: LookResult) -> Report:
         f"{arm.arm or 'All subjects'}: {_DECISIONS[arm.decision]}. {arm.reason}"
         for arm in result.arms
     ]
+    at_horizon = [row for row in result.estimates if row.time == request["horizon"]]
+    so_far = [f"{w.percent(row.estimate)} in {row.arm or 'all subjects'}" for row in at_horizon]
+    rates = f"So far, the estimated proportion is {w.listed(so_far)}."
     closing = "The bounds advise; the board decides, with safety and all else that it knows."
     return Report(
         f"Monitoring look {result.look}",
-        [opening, *verdicts, closing],
+        [opening, *verdicts, rates, closing],
         [*_standing(result), estimates, *_outlook(result.arms)],
         [record(arm) for arm in result.arms],
     )

@@ -9,6 +9,12 @@ from interlook.reports.plots.incidence import kaplan_meier_plot, npmle_plot
 from schemas.recurrence import RecurrenceResult, VisitSummary, WorkingModel
 
 _PATTERNS_SHOWN = 4
+_BASES = {
+    "kaplan_meier": "Kaplan-Meier",
+    "npmle": "NPMLE",
+    "weibull": "Weibull fit",
+    "proportion": "plain share",
+}
 
 
 def recurrence_report(result: RecurrenceResult) -> Report:
@@ -110,7 +116,7 @@ def _workings(result: RecurrenceResult) -> Iterator[Table]:
             "Weight": lambda row: w.percent(row.weight),
             "Estimate": lambda row: w.percent(row.estimate),
             "SE (points)": lambda row: w.points(row.se),
-            "From": lambda row: w.words(row.basis) + ", extrapolated" * row.extrapolated,
+            "From": lambda row: _BASES[row.basis] + ", extrapolated" * row.extrapolated,
         },
         detail=True,
     )

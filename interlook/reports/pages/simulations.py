@@ -109,19 +109,18 @@ def _summary(scenarios: Sequence[Scenario], replicates: int) -> Iterator[str]:
         if not rows:
             yield f"{scenario.label}: no method gave an estimate."
             continue
-        best = min(rows, key=lambda row: row.rmse or 0)
-        biased = [
-            f"{row.label} ({w.points(row.bias)})"
-            for row in rows
-            if abs(row.bias or 0) > max(0.005, 3 * (row.bias_mcse or 1))
-        ]
-        verdict = (
-            f"Clearly biased by more than half a point: {w.listed(biased)}."
-            if biased
-            else "None is clearly biased by more than half a point."
-        )
-        least = f"{best.label} has the least RMSE, {w.points(best.rmse)} points"
-        yield f"{scenario.label}: {least}. {verdict}"
+        biased = [row for row in rows if abs(row.bias or 0) > max(0.005, 3 * (row.bias_mcse or 1))]
+        sentences = [f"{scenario.label}."]
+        if biased:
+            named = w.listed([f"{row.label} ({w.points(row.bias)})" for row in biased])
+            sentences.append(f"Clearly biased, by more than half a point: {named}.")
+        if others := [row for row in rows if row not in biased]:
+            best = min(others, key=lambda row: row.rmse or 0)
+            among = "Of the others," if biased else "No method is clearly biased, and"
+            sentences.append(
+                f"{among} {best.label} has the least RMSE, {w.points(best.rmse)} points."
+            )
+        yield " ".join(sentences)
 
 
 def _accuracy(scenarios: Sequence[Scenario]) -> Iterator[Plot | Table]:

@@ -152,7 +152,7 @@ def _observed_and_expected(result: ThreeStateFitResult) -> Table:
 
 def _predictions_in_words(predictions: Sequence[ThreeStatePrediction], unit: str) -> Iterator[str]:
     for prediction in predictions[:MAX_PROFILES_IN_WORDS]:
-        sentences = [f"{prediction.label}:"]
+        sentences = [f"{prediction.label}."]
         if prediction.time and (curve := prediction.state_2_since_state_1):
             last = prediction.time.index(max(prediction.time))
             sentences.append(
@@ -217,21 +217,13 @@ def _spaced(count: int) -> list[int]:
 def _at(curve: IncidenceCurve | None, index: int) -> str | None:
     if curve is None:
         return None
-    return _with_limits(
+    return w.with_limits(
         curve.estimate[index], curve.ci_lower[index], curve.ci_upper[index], w.percent
     )
 
 
 def _time(time: PredictedTime | None) -> str | None:
-    return _with_limits(time.estimate, time.ci_lower, time.ci_upper, w.number) if time else None
-
-
-def _with_limits(
-    value: float | None, lower: float | None, upper: float | None, show: w.Format
-) -> str:
-    if lower is None and upper is None:
-        return show(value)
-    return f"{show(value)} ({w.span(lower, upper, show)})"
+    return w.with_limits(time.estimate, time.ci_lower, time.ci_upper, w.number) if time else None
 
 
 def _prediction_records(prediction: ThreeStatePrediction) -> Iterator[dict[str, Any]]:

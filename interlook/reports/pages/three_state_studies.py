@@ -98,7 +98,7 @@ def three_state_simulation_report(result: ThreeStateSimulationResult) -> Report:
             "In states 0, 1, 2": lambda row: ", ".join(map(w.percent, row.state_shares)),
             "Succeeded": lambda row: w.percent(row.success_rate),
             "Outcomes": lambda row: "; ".join(
-                f"{w.words(status)} {count:,}" for status, count in row.statuses.items() if count
+                f"{w.words(status)}: {count:,}" for status, count in row.statuses.items() if count
             ),
         },
     )

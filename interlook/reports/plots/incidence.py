@@ -28,6 +28,8 @@ def kaplan_meier_plot(
         for index, curve in enumerate(shown):
             lower, upper = style.percentages(curve.ci_lower), style.percentages(curve.ci_upper)
             axes.fill_between(curve.time, lower, upper, step="post", **style.band(index))
+            for limit in lower, upper:
+                axes.step(curve.time, limit, where="post", **style.edge(index))
             estimate = style.percentages(curve.estimate)
             lines += axes.step(curve.time, estimate, where="post", **style.line(index))
             numbers = curve.numbers_at_risk
@@ -43,7 +45,7 @@ def kaplan_meier_plot(
         table.tick_params(length=0, pad=10)
         table.set_title("Number at risk", loc="left")
 
-    caption = f"Shading is the {level} confidence interval at each time."
+    caption = f"Shading between thin lines is the {level} confidence interval at each time."
     caption += style.limited(len(curves), style.MAX_SERIES, "arms")
     return Plot(title, caption, draw, 3.7 + table_height)
 
@@ -86,7 +88,7 @@ def draw_npmle(
     outline = np.repeat(edges, 2)
     low = np.column_stack([before, before, before, after]).ravel()
     high = np.column_stack([before, after, after, after]).ravel()
-    axes.fill_between(outline, low, high, facecolor="0.8", edgecolor="none")
+    axes.fill_between(outline, low, high, facecolor="0.8", edgecolor="0.6", linewidth=0.5)
     exact = edges[::2] == edges[1::2]
     gap = np.where(exact, after, np.nan)
     time = np.column_stack([edges[::2], edges[::2], edges[1::2]]).ravel()

@@ -22,7 +22,7 @@ PANEL_HEIGHT = 2.7
 
 
 def line(index: int) -> dict[str, Any]:
-    return {"color": _COLOURS[index], "dashes": _DASHES[index] or (None, None), "linewidth": 1.6}
+    return {"color": _COLOURS[index], "dashes": _DASHES[index] or (None, None), "linewidth": 1.9}
 
 
 def marker(index: int) -> dict[str, Any]:
@@ -32,7 +32,13 @@ def marker(index: int) -> dict[str, Any]:
 
 
 def band(index: int) -> dict[str, Any]:
-    return {"color": _COLOURS[index], "alpha": 0.13, "linewidth": 0}
+    return {"color": _COLOURS[index], "alpha": 0.08, "linewidth": 0}
+
+
+def edge(index: int) -> dict[str, Any]:
+    """Of a band, so that overlapping bands can be told apart without colour."""
+    dashes = tuple(3 * length for length in _DASHES[index]) or (None, None)
+    return {"color": _COLOURS[index], "dashes": dashes, "linewidth": 0.5, "alpha": 0.7}
 
 
 def label(text: str | None, longest: int = 32) -> str:

@@ -54,9 +54,11 @@ def predictions_plot(predictions: Sequence[ThreeStatePrediction], unit: str, lev
                 )
                 dots = {"marker": "o", "markersize": 3} if len(time) < 10 else {}
                 axes.fill_between(time, lower, upper, **style.band(index))
+                for limit in lower, upper:
+                    axes.plot(time, limit, **style.edge(index))
                 [lines[index]] = axes.plot(time, estimate, **style.line(index), **dots)
             axes.set(title=title, xlabel=f"Time ({unit})")
-            axes.set_ylim(bottom=0)
+            axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
         figure.supylabel("Cumulative incidence (%)", size="medium")
         names = [style.label(shown[index].label, 28) for index in lines]
         figure.legend(list(lines.values()), names, loc="outside upper center", ncols=3)
