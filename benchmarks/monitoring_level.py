@@ -151,6 +151,8 @@ def scenarios() -> Iterator[Scenario]:
         yield Scenario(size, 0.2, measure="risk_ratio")
         yield Scenario(size, 0.2, measure="odds_ratio")
         yield Scenario(size, 0.2, ratio=0.5, measure="odds_ratio")
+    for size in (50, 250, 1000):
+        yield Scenario(size, 0.2, ratio=2, measure="odds_ratio")
 
 
 def main() -> None:

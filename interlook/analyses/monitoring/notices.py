@@ -15,6 +15,7 @@ from schemas.base import Notice
 from schemas.monitoring import LookRequest
 
 POWER_TOLERANCE = 0.02
+UNEQUAL_ARMS = 1.4
 
 
 def arm_notices(
@@ -93,6 +94,13 @@ def _about_evidence(
             f"this arm or the reference arm has the precision of only {fewest:.1f} subjects with "
             f"the rarer outcome. Under {FEW_EFFECTIVE_OUTCOMES}, z is not close to normal, and "
             "may cross a bound more often than alpha allows.",
+        )
+    smaller, larger = sorted(row.n for row in rows)
+    if request.plan.measure == "risk_difference" and larger > UNEQUAL_ARMS * smaller:
+        yield (
+            "unequal_arms",
+            f"with {rows[0].n} subjects against {rows[1].n}, the z of a risk difference is skewed, "
+            "and may cross a bound more often than alpha allows even with hundreds in each arm.",
         )
     if request.method.name in ("pr", "wlogit", "wpar"):
         yield "model_dependent", f"the level holds only if the `{request.method.name}` model does."

@@ -141,7 +141,12 @@ def test_warnings_about_the_history():
     earlier = [{"information": 100, "z": 9}, {"information": 90}]
     expected = {"crossed_earlier", "earlier_look_not_tested", "final_not_declared"}
     assert codes(look(TWO_ARMS, earlier_looks=earlier)) == expected
-    assert "small_sample" in codes(look(trial(control=(40, 100), new=(9, 100))))
+
+
+def test_warnings_about_the_level():
+    assert codes(look(TWO_ARMS)) == set()
+    assert codes(look(trial(control=(40, 100), new=(9, 100)))) == {"small_sample"}
+    assert codes(look(trial(control=(80, 200), new=(30, 100)))) == {"unequal_arms"}
 
 
 @pytest.mark.parametrize(
