@@ -48,12 +48,12 @@ def run_command(
         job_result = _saved_result(job_result_file, limits)
         _point_at_job_result(task, job_result_file, url)
 
-    with terminal.progress_bar(name) as progress:
+    with terminal.progress_bar(name) as listener:
         if url is None:
-            result = run_locally(task, limits, progress, job_result)
+            result = run_locally(task, limits, listener, job_result)
         else:
             key = os.environ.get("INTERLOOK_API_KEY")
-            result = run_remotely(task, url, key, progress, terminal.say)
+            result = run_remotely(task, url, key, listener)
     for out in outs:
         _write(result, out)
     if saved is None:

@@ -11,7 +11,7 @@ from interlook.errors import field_error
 from interlook.limits import Limits
 from schemas.base import Result
 from service.inputs import parse_request, resolve_inputs
-from service.runs.task import Progress, Task, read_file
+from service.runs.task import Listener, Task, read_file
 
 
 @dataclass(frozen=True)
@@ -28,24 +28,25 @@ class _LocalSources:
 
 
 def run_locally(
-    task: Task, limits: Limits, progress: Progress, job_result: Mapping[str, Any] | None = None
+    task: Task, limits: Limits, listener: Listener, job_result: Mapping[str, Any] | None = None
 ) -> Result:
     analysis = task.analysis
     request = with_seed(parse_request(analysis, task.spec))
     inputs = resolve_inputs(request, limits, _LocalSources(job_result))
     if task.file is not None:
-        table, _ = read_table(read_file(task.file), task.read_options, limits)
+        table, reading = read_table(read_file(task.file), task.read_options, limits)
+        listener.file_read(reading.warnings)
         inputs = replace(inputs, table=table)
     if isinstance(analysis, JobAnalysis):
-        return _follow(analysis.plan(request, inputs), progress)
+        return _follow(analysis.plan(request, inputs), listener)
     result: Result = analysis.run(request, inputs)
     return result
 
 
-def _follow(plan: Plan[Result], progress: Progress) -> Result:
+def _follow(plan: Plan[Result], listener: Listener) -> Result:
     def chunks() -> Iterator[Chunk]:
         for index in range(plan.chunks):
             yield plan.run_chunk(index)
-            progress((index + 1) / plan.chunks)
+            listener.progress((index + 1) / plan.chunks)
 
     return plan.combine(chunks())

@@ -2,7 +2,6 @@
 
 import secrets
 import time
-from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from typing import Any
 
@@ -10,21 +9,19 @@ import httpx
 
 from interlook.analyses.base import QuickAnalysis
 from interlook.errors import InputError, Problem
-from schemas.base import Result
-from service.runs.task import ExitCode, Progress, RunError, Task, read_file
+from schemas.base import Notice, Result
+from service.runs.task import ExitCode, Listener, RunError, Task, read_file
 
 # Long enough for a server to restart, which its jobs survive.
 _PATIENCE_SECONDS = 60
 _TIMEOUT = httpx.Timeout(300, connect=10)
 
 
-def run_remotely(
-    task: Task, url: str, key: str | None, progress: Progress, announce: Callable[[str], None]
-) -> Result:
+def run_remotely(task: Task, url: str, key: str | None, listener: Listener) -> Result:
     headers = {"Authorization": f"Bearer {key}"} if key else {}
     try:
         with httpx.Client(base_url=url, headers=headers, timeout=_TIMEOUT) as client:
-            answer = _run(client, task, progress, announce)
+            answer = _run(client, task, listener)
     except (httpx.HTTPError, httpx.InvalidURL) as error:
         raise RunError(ExitCode.SERVER, f"No answer from {url}: {error}") from None
     try:
@@ -35,16 +32,17 @@ def run_remotely(
     return result
 
 
-def _run(
-    client: httpx.Client, task: Task, progress: Progress, announce: Callable[[str], None]
-) -> bytes:
+def _run(client: httpx.Client, task: Task, listener: Listener) -> bytes:
     spec = task.spec
     with ExitStack() as afterwards:
         if task.file is not None:
             options = task.read_options.model_dump(exclude_none=True)
             upload = client.post("/v1/datasets", content=read_file(task.file), params=options)
-            dataset_id = _checked(upload, 201).json()["id"]
+            dataset = _checked(upload, 201).json()
+            dataset_id = dataset["id"]
             afterwards.callback(_tidy, client, "DELETE", f"/v1/datasets/{dataset_id}")
+            warnings = dataset["reading"]["warnings"]
+            listener.file_read(Notice.model_validate(each, extra="ignore") for each in warnings)
             spec = spec | {"data": {"dataset_id": dataset_id}}
         if isinstance(task.analysis, QuickAnalysis):
             return _checked(client.post(task.analysis.path, json=spec), 200).content
@@ -54,18 +52,18 @@ def _run(
             # A wrong address should fail now, not after the patience shown to a restart.
             _checked(client.get("/health"), 200)
         job = _checked(_patiently(client, "POST", path, json=spec, headers=once), 202).json()
-    announce(f"Job {job['id']}")
-    return _follow(client, job, progress)
+    listener.note(f"Job {job['id']}")
+    return _follow(client, job, listener)
 
 
-def _follow(client: httpx.Client, job: dict[str, Any], progress: Progress) -> bytes:
+def _follow(client: httpx.Client, job: dict[str, Any], listener: Listener) -> bytes:
     path = f"/v1/jobs/{job['id']}"
     try:
         while job["status"] in ("queued", "running"):
             job = _checked(
                 _patiently(client, "GET", path, headers={"Prefer": "wait=1"}), 200
             ).json()
-            progress(job["progress"])
+            listener.progress(job["progress"])
     except KeyboardInterrupt:
         _tidy(client, "POST", f"{path}/cancel")
         raise

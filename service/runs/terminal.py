@@ -13,7 +13,7 @@ from interlook.errors import InputError
 from interlook.reports.document import Report, Table
 from interlook.reports.wording import printable
 from schemas.base import Result
-from service.runs.task import Progress
+from service.runs.task import Listener
 
 _PIPED_WIDTH = 120
 
@@ -24,10 +24,10 @@ if not output.is_terminal:
 
 
 @contextmanager
-def progress_bar(name: str) -> Iterator[Progress]:
+def progress_bar(name: str) -> Iterator[Listener]:
     with ProgressBar(console=errors, transient=True, disable=not errors.is_terminal) as bar:
         task = bar.add_task(name, total=None)
-        yield lambda share: bar.update(task, total=1, completed=share)
+        yield Listener(lambda share: bar.update(task, total=1, completed=share), say)
 
 
 def show_report(report: Report, result: Result) -> None:

@@ -4,11 +4,11 @@ from interlook.analyses.registry import ANALYSES
 from interlook.limits import Limits
 from schemas.datasets import ReadOptions
 from service.runs.local import run_locally
-from service.runs.task import Task
+from service.runs.task import Listener, Task
 
 
 def result_of(name, file=None, **spec):
-    return run_locally(Task(ANALYSES[name], spec, file, ReadOptions()), Limits(), lambda _: None)
+    return run_locally(Task(ANALYSES[name], spec, file, ReadOptions()), Limits(), Listener())
 
 
 def example_result(name, **changes):

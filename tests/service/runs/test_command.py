@@ -127,6 +127,15 @@ def test_bad_data_exits_with_2_and_names_the_row(service, tmp_path, remote):
     assert "negative" in done.stderr
 
 
+@pytest.mark.parametrize("remote", [False, True])
+def test_a_guess_about_the_file_is_reported(service, tmp_path, remote):
+    (tmp_path / "old.csv").write_bytes("arm,time,event\nPlacébo,1,1\n".encode("cp1252"))
+    where = ["--url", service.base_url] if remote else []
+    done = interlook("run", "interim", "old.csv", "--spec", write("s.json", {"horizon": 1}), *where)
+    assert "encoding_guessed" in done.stderr
+    assert "Placébo" in done.stdout
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
