@@ -111,6 +111,9 @@ class ThreeStateFitResult(Result):
     visits_after_finding: int
     time_unit: TimeUnit
     longest_follow_up: float
+    longest_interval: float = Field(
+        description="Of those with a finding. The data say nothing of longer second times."
+    )
     first: FittedTransition
     second: FittedTransition
     indolent: bool

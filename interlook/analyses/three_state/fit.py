@@ -124,6 +124,7 @@ class _Job:
             visits_after_finding=subjects.cohort.visits_after_finding,
             time_unit=request.time_unit,
             longest_follow_up=subjects.longest_follow_up,
+            longest_interval=subjects.longest_interval,
             first=FittedTransition(**request.first.model_dump()),
             second=FittedTransition(**request.second.model_dump()),
             indolent=request.indolent,

@@ -42,6 +42,11 @@ class Subjects:
     def longest_follow_up(self) -> float:
         return float(np.where(self.sample.state > 0, self.sample.right, self.sample.left).max())
 
+    @property
+    def longest_interval(self) -> float:
+        widths = self.sample.right - self.sample.left
+        return float(widths[self.sample.state > 0].max(initial=0))
+
 
 def read_subjects(request: ThreeStateData, inputs: Inputs, covariates: Sequence[str]) -> Subjects:
     """Subjects are sorted, so that no number depends on the order of the data's rows."""

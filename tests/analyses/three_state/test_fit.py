@@ -30,6 +30,8 @@ def test_parameters_criteria_and_natural_scale(result):
     assert member(natural, "name")[:3] == ["shape", "scale", "w"]
     assert member(natural, "measure")[:3] == [None, None, "hazard_ratio"]
     assert (result["converged"], result["status"], result["warnings"]) == (True, "maximum", [])
+    ends = [(left, right) for left, right in zip(DATA["left"], DATA["right"], strict=True) if right]
+    assert result["longest_interval"] == np.diff(ends).max()
     assert result["aic"] == pytest.approx(16 - 2 * result["log_likelihood"])
     assert result["bic"] == pytest.approx(8 * np.log(500) - 2 * result["log_likelihood"])
     estimate, se = np.array(member(rows, "estimate")), np.array(member(rows, "se"))
