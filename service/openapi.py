@@ -1,6 +1,7 @@
 """How routes are declared, and the finishing of the OpenAPI document."""
 
 import inspect
+import json
 from collections.abc import Awaitable, Callable, Coroutine
 from typing import Annotated, Any
 
@@ -84,6 +85,9 @@ def add_analysis_route(
 def finish_document(document: dict[str, Any]) -> None:
     """Add what FastAPI cannot see: the bearer key, and the media type of errors."""
     document["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+    for schema in document["components"]["schemas"].values():
+        for member in schema.get("properties", {}).values():
+            _describe_object_default(member)
     for path, operations in document["paths"].items():
         for operation in operations.values():
             if path not in PUBLIC_PATHS:
@@ -92,3 +96,12 @@ def finish_document(document: dict[str, Any]) -> None:
                 if int(status) >= 400:
                     schema = {"$ref": f"#/components/schemas/{ProblemDetails.__name__}"}
                     response["content"] = {PROBLEM_JSON: {"schema": schema}}
+
+
+def _describe_object_default(member: dict[str, Any]) -> None:
+    """Client generators refuse a default that is an object, so give it in words."""
+    default = member.get("default")
+    if default and isinstance(default, dict):
+        del member["default"]
+        words = f"By default `{json.dumps(default)}`."
+        member["description"] = f"{member.get('description', '')} {words}".strip()

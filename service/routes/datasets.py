@@ -22,8 +22,7 @@ _UPLOAD_BODY = {
     "required": True,
     "description": "The file. Its format is told from its content, not from its media type.",
     "content": {
-        "text/csv": {"schema": {"type": "string"}, "example": _EXAMPLE},
-        "application/octet-stream": {"schema": _FILE},
+        "application/octet-stream": {"schema": _FILE, "example": _EXAMPLE},
         "multipart/form-data": {
             "schema": {"type": "object", "properties": {"file": _FILE}, "required": ["file"]}
         },

@@ -31,7 +31,7 @@ def test_the_documented_example_runs(service, document, name):
 
 def test_the_documented_upload_runs(service, document):
     content = document["paths"]["/v1/datasets"]["post"]["requestBody"]["content"]
-    assert service.upload(content["text/csv"]["example"].encode())
+    assert service.upload(content["application/octet-stream"]["example"].encode())
 
 
 def test_every_operation_has_a_plain_unique_id_and_typed_answers(document):
