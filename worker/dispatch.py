@@ -6,11 +6,13 @@ the sweep. Each process that takes a step thus calls the next, until all are bus
 """
 
 import logging
-from urllib.parse import parse_qs, urlsplit
+from typing import Any
+from urllib.parse import urlsplit
 
 from celery import Celery
 from kombu.exceptions import KombuError
 from redis import RedisError
+from redis.connection import parse_url
 
 from worker.logs import log
 from worker.store import Store, key
@@ -25,9 +27,7 @@ class Dispatcher:
         self._queue = key("queue", store.engine)
         self.celery = Celery("interlook", set_as_current=False, fixups=[])
         self.celery.conf.update(
-            # Not `broker_url`, which another program's CELERY_BROKER_URL would override.
-            broker_read_url=_broker_url(str(settings.redis_url)),
-            broker_write_url=_broker_url(str(settings.redis_url)),
+            **_broker_settings(str(settings.redis_url)),
             broker_transport_options={
                 "ack_emulation": False,
                 "max_retries": 0,
@@ -58,12 +58,18 @@ class Dispatcher:
             log("Could not call a worker", logging.WARNING, cause=type(error).__name__)
 
 
-def _broker_url(url: str) -> str:
-    """Kombu spells a socket's URL differently, and checks no certificate unless it is told to."""
-    parts = urlsplit(url)
-    query = parse_qs(parts.query)
+def _broker_settings(url: str) -> dict[str, Any]:
+    """The same Redis for Kombu, which reads URLs differently and by default trusts any server."""
+    parts, options = urlsplit(url), parse_url(url)  # type: ignore[no-untyped-call]
+    database = options.get("db", 0)
     if parts.scheme == "unix":
-        return f"redis+socket://{parts.netloc}{parts.path}?virtual_host={query.get('db', '0')[0]}"
-    if parts.scheme == "rediss" and "ssl_cert_reqs" not in query:
-        return f"{url}{'&' if query else '?'}ssl_cert_reqs=required"
-    return url
+        broker = f"redis+socket://{parts.netloc}{parts.path}?virtual_host={database}"
+    else:
+        broker = f"redis://{parts.netloc}/{database}"
+    tls = {name: value for name, value in options.items() if name.startswith("ssl_")}
+    return {
+        # Not `broker_url`, which another program's CELERY_BROKER_URL would override.
+        "broker_read_url": broker,
+        "broker_write_url": broker,
+        "broker_use_ssl": parts.scheme == "rediss" and {"ssl_cert_reqs": "required", **tls},
+    }

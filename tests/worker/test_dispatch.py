@@ -1,0 +1,46 @@
+"""Celery's messages reach the very Redis that the records do, however its URL is written."""
+
+import shutil
+import subprocess
+from urllib.parse import quote
+
+import pytest
+from kombu.exceptions import OperationalError
+
+from tests.redis_server import PASSWORD, RedisServer, free_port
+from worker.dispatch import Dispatcher
+from worker.settings import WorkerSettings
+from worker.store import Store, key
+
+ODD_PASSWORD = "p@ss/word:#1"
+
+
+def messages_after_a_call(url):
+    store = Store(WorkerSettings(redis_url=url), "engine")
+    store.redis.zadd(key("runnable", "engine"), {"job": 0})
+    Dispatcher(store).call_worker()
+    return store.redis.llen(key("queue", "engine"))
+
+
+@pytest.mark.parametrize("ending", ["", "/1", "?db=2", "/3?socket_keepalive=true"])
+def test_a_database_and_a_user_with_an_odd_password(server, ending):
+    server.client.execute_command("ACL SETUSER trial on", f">{ODD_PASSWORD}", "~*", "+@all")
+    url = f"redis://trial:{quote(ODD_PASSWORD, safe='')}@127.0.0.1:{server.port}{ending}"
+    assert messages_after_a_call(url) == 1
+
+
+@pytest.mark.skipif(
+    not (shutil.which("openssl") and shutil.which("redis-server")), reason="needs Redis with TLS"
+)
+def test_tls_checks_the_servers_certificate(tmp_path):
+    certificate, private, port = tmp_path / "certificate", tmp_path / "private", free_port()
+    request = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test"
+    names = ["-addext", "subjectAltName=IP:127.0.0.1", "-keyout", private, "-out", certificate]
+    subprocess.run([*request.split(), *names], check=True, capture_output=True)
+    tls = ["--tls-port", str(port), "--tls-cert-file", certificate, "--tls-key-file", private]
+    with RedisServer(tmp_path, [*tls, "--tls-auth-clients", "no", "--requirepass", PASSWORD]):
+        url = f"rediss://:{PASSWORD}@127.0.0.1:{port}/0"
+        assert messages_after_a_call(f"{url}?ssl_ca_certs={certificate}") == 1
+        untrusting = Dispatcher(Store(WorkerSettings(redis_url=url), "engine"))
+        with pytest.raises(OperationalError, match="CERTIFICATE_VERIFY_FAILED"):
+            untrusting.celery.connection_for_write().ensure_connection(max_retries=0)
