@@ -9,10 +9,14 @@ from schemas.base import Notice
 
 @dataclass(frozen=True)
 class Cohort:
-    """`arm` indexes `arms`, which is sorted, has no empty arm, and is `(None,)` when pooled."""
+    """`arm` indexes `arms`, which is sorted, has no empty arm, and is `(None,)` when pooled.
+
+    `columns` gives, for each role that was read, the column's name as the data spell it.
+    """
 
     arms: tuple[str | None, ...]
     arm: IntArray
+    columns: Mapping[str, str]
     sha256: str
     notices: tuple[Notice, ...]
 

@@ -71,6 +71,7 @@ def interim_cohort(table: Table, request: InterimData, limits: Limits) -> Interi
         event=event[followed],
         follow_up=None if follow_up is None else follow_up[followed],
         awaiting=_count_awaiting(source, arms, names, ~followed, randomised),
+        columns=source.columns,
         sha256=source.sha256(),
         notices=tuple(source.notices),
     )

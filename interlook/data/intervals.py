@@ -42,9 +42,9 @@ def recurrence_cohort(
     observed = observe(
         source, request, "finding", partial(read_findings, coding=request.event_coding)
     )
-    cohort = _cohort(source, request, arms, observed, covariates, strata)
     early, first_visit = _read_early(source, observed), _read_first_visit(source, observed)
-    return replace(cohort, early=early, first_visit=first_visit, sha256=source.sha256())
+    observed = replace(observed, early=early, first_visit=first_visit)
+    return _cohort(source, request, arms, observed, covariates, strata)
 
 
 def three_state_cohort(
@@ -92,12 +92,13 @@ def _cohort(
     return IntervalCohort(
         arms=names,
         arm=arm,
+        columns=source.columns,
         sha256=source.sha256(),
         notices=tuple(source.notices),
         left=observed.left,
         right=observed.right,
         state=observed.state,
-        early=None,
+        early=observed.early,
         first_visit=observed.first_visit,
         covariates=values,
         visits=observed.visits,

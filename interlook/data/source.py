@@ -35,7 +35,7 @@ def _warn_of_near_misses(field: Field, matches: BoolArray) -> None:
 
 
 class Source:
-    """Gathers, as roles are read, the notices and the hash of the values."""
+    """Gathers, as roles are read, their columns, the notices and the hash of the values."""
 
     def __init__(
         self, table: Table, request: DataRequest, variables: Variables, limits: Limits
@@ -44,6 +44,7 @@ class Source:
         self.request = request
         self.limits = limits
         self.mapped: dict[str, str] = variables.model_dump(exclude_none=True)
+        self.columns: dict[str, str] = {}
         self.notices = list(table.notices)
         self.rows = np.arange(table.rows)
         self.days_per_unit = DAYS_PER_UNIT[request.time_unit]
@@ -79,7 +80,11 @@ class Source:
 
     def find(self, role: str, *also: str) -> Field | None:
         name = self.column_name(role, *also)
-        return None if name is None else self.named(name, f"variables.{role}")
+        if name is None:
+            return None
+        field = self.named(name, f"variables.{role}")
+        self.columns[role] = field.name
+        return field
 
     def require(self, role: str, otherwise: str = "") -> Field:
         field = self.find(role)

@@ -24,6 +24,7 @@ class Observed:
     left: FloatArray
     right: FloatArray
     state: IntArray
+    early: BoolArray | None = None
     first_visit: FloatArray | None = None
     visits: Visits | None = None
     baseline_visits: int = 0
@@ -68,10 +69,12 @@ def _read_times(
     source: Source, subject: IntArray, subjects: int
 ) -> tuple[FloatArray, BoolArray, BoolArray]:
     """Each visit's time, which visits came by the cut-off, and which subjects had started."""
-    time_field, start_field = source.find("time"), source.start_field()
+    time_field = source.find("time")
+    dated = source.cutoff is not None or source.column_name("date") is not None
+    start_field = source.start_field() if dated else None
     date_field = source.find("date") if start_field else None
     start = np.full(subjects, np.nan)
-    if start_field is not None and (date_field is not None or source.cutoff is not None):
+    if start_field is not None:
         start = per_subject(start_field, source.dates(start_field, "start_date"), subject, subjects)
         if time_field is None or source.cutoff is not None:
             start_field.refuse(np.isnan(start[subject]), "The start date is missing.")

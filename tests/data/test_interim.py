@@ -208,3 +208,10 @@ def test_the_date_outranks_a_rounded_time_at_the_cutoff():
 def test_impossible_spans():
     assert places(refusal(interim, BASE | {"follow_up": [5, 5, 9]})) == [(2, "follow_up")]
     assert places(refusal(interim, TRIAL.replace("01-05", "01-02"))) == [(4, "ADT")]
+
+
+def test_the_cohort_names_the_column_of_each_role_but_no_arm_when_pooled():
+    data = {"usubjid": ["a"], "TRTA": ["x"], "TRTP": ["y"], "Aval": [3], "CNSR": [0], "AGE": [50]}
+    blinded = {"id": "usubjid", "time": "Aval", "censored": "CNSR"}
+    assert interim(data).columns == blinded | {"arm": "TRTP"}
+    assert interim(data, pooled=True, variables={"arm": "TRTA"}).columns == blinded

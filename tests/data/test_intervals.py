@@ -227,3 +227,9 @@ def test_levels_count_towards_the_limits():
     assert recurrence(data, ["site"], ["x"], limits).covariates["x"].levels == ("1", "2")
     assert refusal(recurrence, data, ["site", "x"], (), limits).problems[0].field == "covariates"
     assert refusal(recurrence, data, (), ["x", "y"], limits).problems[0].field == "strata"
+
+
+def test_the_cohort_names_only_the_columns_that_it_read():
+    data = {"ID": [1], "t": [3], "Finding": [0], "Early": [1], "STARTDT": ["2020-01-01"]}
+    cohort = recurrence(data, variables={"time": "T"})
+    assert cohort.columns == {"id": "ID", "time": "t", "finding": "Finding", "early": "Early"}
