@@ -1,6 +1,7 @@
 """Confidence limits for an event proportion."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -32,10 +33,12 @@ def confidence_limits(
             return _wilson(estimate, size, level)
         lower, upper = _NORMAL_LIMITS[kind](estimate, normal_quantile(level) * se)
         for edge in (0, 1):
-            at_edge = (estimate == edge) & ~np.isnan(se)
-            reach = ((1 - level) / 2) ** (1 / size[at_edge])
-            lower[at_edge], upper[at_edge] = (reach, 1) if edge else (0, 1 - reach)
-    return np.clip(lower, 0, 1), np.clip(upper, 0, 1)
+            at_edge = np.nonzero(estimate == edge)
+            if at_edge[0].size:
+                known = np.where(np.isnan(se[at_edge]), np.nan, 1)
+                reach = known * ((1 - level) / 2) ** (1 / size[at_edge])
+                lower[at_edge], upper[at_edge] = (reach, known) if edge else (1 - known, 1 - reach)
+    return np.maximum(lower, 0, out=lower), np.minimum(upper, 1, out=upper)
 
 
 def _log_log(estimate: FloatArray, margin: FloatArray) -> Limits:
@@ -69,12 +72,21 @@ _NORMAL_LIMITS: dict[str, Callable[[FloatArray, FloatArray], Limits]] = {
 
 def _clopper_pearson(estimate: FloatArray, size: FloatArray, level: float) -> Limits:
     # Beta quantiles are slow, and simulated trials repeat the same few counts.
-    events = np.rint(estimate * size)
-    pairs, position = np.unique(events + 1j * (size - events), return_inverse=True)
-    yes, no, tail = pairs.real, pairs.imag, (1 - level) / 2
-    lower = np.where(yes == 0, 0, special.betaincinv(yes, no + 1, tail))
-    upper = np.where(no == 0, 1, special.betaincinv(yes + 1, no, 1 - tail))
-    return lower[position], upper[position]
+    defined = ~np.isnan(estimate)
+    events, trials = (np.rint(count[defined]).astype(np.int64) for count in (estimate * size, size))
+    pairs, position = np.unique(trials << 32 | events, return_inverse=True)
+    found = [_exact_limits(pair & 0xFFFFFFFF, pair >> 32, level) for pair in pairs.tolist()]
+    limits = np.full((*estimate.shape, 2), np.nan)
+    limits[defined] = np.reshape(found, (-1, 2))[position]
+    return limits[..., 0], limits[..., 1]
+
+
+@lru_cache(maxsize=16_384)
+def _exact_limits(events: int, trials: int, level: float) -> tuple[float, float]:
+    others, tail = trials - events, (1 - level) / 2
+    lower = special.betaincinv(events, others + 1, tail) if events else 0
+    upper = special.betaincinv(events + 1, others, 1 - tail) if others else 1
+    return float(lower), float(upper)
 
 
 def _wilson(estimate: FloatArray, size: FloatArray, level: float) -> Limits:

@@ -70,7 +70,7 @@ class KaplanMeier:
 
     def _effective_size(self, time: FloatArray) -> FloatArray:
         """Peto's: the number at risk over survival just before. With no censoring it is n."""
-        earlier = np.count_nonzero(~at_most(time[:, None], self.table.time), axis=1)
+        earlier = self.table.columns_before(time)
         before = pick(self.survival, earlier - 1, 1.0)
         return pick(self.table.at_risk, earlier, 0.0) / np.where(before > 0, before, 1.0)
 

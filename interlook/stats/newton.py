@@ -34,8 +34,8 @@ class Maximum:
 
     def variance(self, gradient: FloatArray) -> FloatArray:
         """The delta-method variance of a function of the free parameters."""
-        solution, _ = _solve(self.information, gradient, self.held)
-        variance: FloatArray = np.sum(solution * gradient, axis=1)
+        solution, _ = _solve(self.information.transpose(1, 2, 0), gradient.T, self.held.T)
+        variance: FloatArray = np.sum(solution * gradient.T, axis=0)
         return np.where(self.converged, variance, np.nan)
 
 
@@ -51,29 +51,36 @@ def maximise(
     information is positive definite in the free parameters and a further step would gain nothing.
     """
     count, size = start.shape
-    best, value = start.copy(), np.full(count, -np.inf)
-    information = np.tile(np.eye(size), (count, 1, 1))
-    held, converged = np.zeros(start.shape, dtype=bool), np.zeros(count, dtype=bool)
-    step = np.zeros(start.shape)
+    # Rows run along the last axis here, where NumPy is many times quicker than over a short one.
+    best, value, bound = start.T.copy(), np.full(count, -np.inf), upper[:, None]
+    information = np.repeat(np.eye(size)[:, :, None], count, axis=2)
+    held, converged = np.zeros(best.shape, dtype=bool), np.zeros(count, dtype=bool)
     rows = np.flatnonzero(wanted)
+    step = np.zeros((size, len(rows)))
     for _ in range(MAX_EVALUATIONS):
         if not len(rows):
             break
-        trial = np.minimum(best[rows] + step[rows], upper)
+        trial = np.minimum(best.take(rows, axis=1) + step, bound)
         with np.errstate(all="ignore"):
-            found = objective(trial, rows)
+            found = objective(trial.T.copy(), rows)
             gained = found.value >= value[rows] - 1e-13 * (1 + np.abs(found.value))
-        gained &= np.isfinite(found.value) & np.isfinite(found.information).all(axis=(1, 2))
-        step[rows[~gained]] /= 4
-        moved, gradient = rows[gained], found.gradient[gained]
-        best[moved], value[moved] = trial[gained], found.value[gained]
-        information[moved] = found.information[gained]
-        room = upper - best[moved]
-        direction, definite, held[moved] = _direction(information[moved], gradient, room <= 0)
-        converged[moved] = definite & (np.sum(direction * gradient, axis=1) < TOLERANCE)
-        step[moved] = _shorten(direction, room)
-        rows = rows[~converged[rows] & np.any(np.abs(step[rows]) > 1e-14, axis=1)]
-    return Maximum(best, value, information, held, converged)
+        curvature = found.information.transpose(1, 2, 0).copy()
+        gained &= np.isfinite(found.value) & np.isfinite(curvature).all(axis=(0, 1))
+        moved, arrays = rows[gained], (trial, found.gradient.T, curvature)
+        trial, gradient, curvature = (array.compress(gained, axis=-1) for array in arrays)
+        best[:, moved], value[moved], information[..., moved] = (
+            trial,
+            found.value[gained],
+            curvature,
+        )
+        room = bound - trial
+        direction, definite, held[:, moved] = _direction(curvature, gradient, room <= 0)
+        converged[moved] = definite & (np.sum(direction * gradient, axis=0) < TOLERANCE)
+        step /= 4
+        step[:, gained] = _shorten(direction, room)
+        unfinished = ~converged[rows] & np.any(np.abs(step) > 1e-14, axis=0)
+        rows, step = rows[unfinished], step.compress(unfinished, axis=1)
+    return Maximum(best.T, value, information.transpose(2, 0, 1), held.T, converged)
 
 
 def _direction(
@@ -91,30 +98,30 @@ def _direction(
 def _shorten(direction: FloatArray, room: FloatArray) -> FloatArray:
     """Scale each step down to `MAX_STEP`, and to end a hair past the first bound it meets."""
     reach = np.divide(room + 1e-12, direction, out=np.ones_like(room), where=direction > room)
-    longest = np.maximum(np.abs(direction).max(axis=1), MAX_STEP)
-    step: FloatArray = direction * np.minimum(reach.min(axis=1), MAX_STEP / longest)[:, None]
+    longest = np.maximum(np.abs(direction).max(axis=0), MAX_STEP)
+    step: FloatArray = direction * np.minimum(reach.min(axis=0), MAX_STEP / longest)
     return step
 
 
 def _solve(matrix: FloatArray, vector: FloatArray, held: BoolArray) -> tuple[FloatArray, BoolArray]:
-    """Solve for the free entries, and say where their matrix is positive definite.
+    """Solve (p, p, rows) for the free entries, and say where their matrix is positive definite.
 
     This is Gaussian elimination with negative pivots flipped, so the solution always leads uphill.
     Looping over a few parameters is far quicker than calling LAPACK once for each row.
     """
-    size = vector.shape[1]
-    free = ~held.T
-    work = np.where(free & free[:, None], matrix.transpose(1, 2, 0), np.eye(size)[:, :, None])
-    solution = np.where(free, vector.T, 0.0)
-    floor = 1e-12 * np.abs(work[np.arange(size), np.arange(size)]) + 1e-100
-    definite = np.ones(len(vector), dtype=bool)
+    size, count = vector.shape
+    work = np.where(held | held[:, None], np.eye(size)[:, :, None], matrix)
+    solution = np.where(held, 0.0, vector)
+    floor = 1e-12 * np.abs(work.diagonal().T) + 1e-100
+    definite = np.ones(count, dtype=bool)
     for i in range(size):
         definite &= work[i, i] > floor[i]
         work[i, i] = np.maximum(np.abs(work[i, i]), floor[i])
-        factor = work[i + 1 :, i] / work[i, i]
-        work[i + 1 :, i + 1 :] -= factor[:, None] * work[i, i + 1 :]
-        solution[i + 1 :] -= factor * solution[i]
+        if i + 1 < size:
+            factor = work[i + 1 :, i] / work[i, i]
+            work[i + 1 :, i + 1 :] -= factor[:, None] * work[i, i + 1 :]
+            solution[i + 1 :] -= factor * solution[i]
     for i in reversed(range(size)):
-        solution[i] -= np.sum(work[i, i + 1 :] * solution[i + 1 :], axis=0)
         solution[i] /= work[i, i]
-    return solution.T, definite
+        solution[:i] -= work[:i, i] * solution[i]
+    return solution, definite

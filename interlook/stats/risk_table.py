@@ -29,20 +29,24 @@ class RiskTable:
     @cached_property
     def last_time(self) -> FloatArray:
         """The latest time that carries any weight."""
-        return pick(self.time, np.count_nonzero(self.at_risk, axis=1) - 1, 0.0)
+        return pick(self.time, _leading(self.at_risk > 0) - 1, 0.0)
 
     def columns_by(self, time: FloatArray | float) -> IntArray:
         """How many columns lie at or before `time`, which may differ between replicates."""
-        counts: IntArray = np.count_nonzero(at_most(self.time, np.reshape(time, (-1, 1))), axis=1)
-        return counts
+        return _leading(at_most(self.time, np.reshape(time, (-1, 1))))
+
+    def columns_before(self, time: FloatArray) -> IntArray:
+        return _leading(~at_most(time[:, None], self.time))
 
     def events_by(self, time: float) -> FloatArray:
-        events: FloatArray = np.sum(self.events, axis=1, where=at_most(self.time, time))
+        events: FloatArray = np.vecdot(self.events, at_most(self.time, time))
         return events
 
-    def at_risk_at(self, time: FloatArray | float) -> FloatArray:
-        earlier = np.count_nonzero(~at_most(np.reshape(time, (-1, 1)), self.time), axis=1)
-        return pick(self.at_risk, earlier, 0.0)
+
+def _leading(flags: BoolArray) -> IntArray:
+    """How many of each row are true, when all those come first. Quicker than counting them."""
+    counts: IntArray = np.where(flags[:, -1], flags.shape[1], flags.argmin(axis=1))
+    return counts
 
 
 def pick(values: FloatArray, column: IntArray, outside: float) -> FloatArray:

@@ -5,6 +5,7 @@ these scales the ridge along which θ trades against the scale is nearly straigh
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -77,7 +78,7 @@ class _Points:
 
 def fit_cure(table: RiskTable, horizon: float, family: Family, cure: bool = True) -> CureFit:
     """Fit each replicate, with later times censored at `horizon`. Without `cure`, θ is 1."""
-    events, censored = _split(table, horizon)
+    events, censored = _split(table, horizon, family)
     reasons = _unfittable(events, family)
     wanted = ~np.any(list(reasons.values()), axis=0)
     likelihood = _Likelihood(family, events, censored)
@@ -101,6 +102,11 @@ class _Likelihood:
     events: _Points
     censored: _Points
 
+    @cached_property
+    def censored_count(self) -> FloatArray:
+        count: FloatArray = self.censored.weight.sum(axis=1)
+        return count
+
     def __call__(self, parameters: FloatArray, rows: IntArray) -> Curvature:
         events, censored = self.events.rows(rows), self.censored.rows(rows)
         log_share, intercept = parameters[:, :1], parameters[:, 1:2]
@@ -109,30 +115,34 @@ class _Likelihood:
         log_density, slope, bend = self.family.log_density(intercept + shape * events.log_time)
         survival, density, tail_slope = self.family.tail(intercept + shape * censored.log_time)
         share = np.exp(log_share)
-        event_free = share * survival - np.expm1(log_share)
+        # In place, since these arrays are where a simulation spends its time.
+        event_free = np.subtract(survival, np.expm1(log_share) / share, out=survival)
+        hazard = np.divide(density, event_free, out=density)
+        event_free *= share
         inverse = 1 / event_free
-        hazard = share * density * inverse
-        cross, tail_bend = hazard * inverse, hazard * (tail_slope + hazard)
+        weighted_inverse, weighted_hazard = censored.weight * inverse, censored.weight * hazard
+        tail_bend = np.add(tail_slope, hazard, out=tail_slope)
 
         size = parameters.shape[1]
         gradient, information = np.empty((len(rows), size)), np.empty((len(rows), size, size))
         value = count * log_share[:, 0] + events.total(log_density)
         value += censored.total(np.log(event_free))
-        odds = inverse - 1
-        gradient[:, 0] = count - censored.total(odds)
+        total_inverse = censored.total(inverse)
+        gradient[:, 0] = count + self.censored_count[rows] - total_inverse
         gradient[:, 1] = events.total(slope) - censored.total(hazard)
-        information[:, 0, 0] = censored.total(odds * inverse)
-        information[:, 0, 1] = information[:, 1, 0] = censored.total(cross)
-        information[:, 1, 1] = censored.total(tail_bend) - events.total(bend)
+        information[:, 0, 0] = np.vecdot(weighted_inverse, inverse) - total_inverse
+        information[:, 0, 1] = information[:, 1, 0] = np.vecdot(weighted_hazard, inverse)
+        information[:, 1, 1] = np.vecdot(weighted_hazard, tail_bend) - events.total(bend)
         if self.family.has_shape:
             b, x, u = parameters[:, 2], events.log_time, censored.log_time
+            by_shape = weighted_hazard * u
             value += count * np.log(b)
-            gradient[:, 2] = count / b + events.total(slope * x) - censored.total(hazard * u)
-            information[:, 0, 2] = information[:, 2, 0] = censored.total(cross * u)
-            information[:, 1, 2] = censored.total(tail_bend * u) - events.total(bend * x)
+            gradient[:, 2] = count / b + events.total(slope * x) - by_shape.sum(axis=1)
+            information[:, 0, 2] = information[:, 2, 0] = np.vecdot(by_shape, inverse)
+            information[:, 1, 2] = np.vecdot(by_shape, tail_bend) - events.total(bend * x)
             information[:, 2, 1] = information[:, 1, 2]
             information[:, 2, 2] = (
-                count / b**2 + censored.total(tail_bend * u * u) - events.total(bend * x * x)
+                count / b**2 + np.vecdot(by_shape, tail_bend * u) - events.total(bend * x * x)
             )
         return Curvature(value, gradient, information)
 
@@ -144,29 +154,41 @@ class _Likelihood:
         return found
 
 
-def _split(table: RiskTable, horizon: float) -> tuple[_Points, _Points]:
-    """The events, and the censorings with all who reach the horizon gathered in one column."""
-    log_time = np.log(np.maximum(table.time / horizon, _TINY))
-    events = table.events * at_most(table.time, horizon)
-    early = table.censored * ~at_most(horizon, table.time)
-    reached = table.at_risk[:, 0] - events.sum(axis=1) - early.sum(axis=1)
-    censored = _pack(log_time, early * (table.time > 0))
-    return _pack(log_time, events), _Points(
-        np.pad(censored.log_time, ((0, 0), (0, 1))), np.column_stack([censored.weight, reached])
-    )
+def _split(table: RiskTable, horizon: float, family: Family) -> tuple[_Points, _Points]:
+    """The events, and the censorings with all who reach the horizon gathered in the last column."""
+    before, by = ~at_most(horizon, table.time), at_most(table.time, horizon)
+    count = np.vecdot(table.events, by)
+    if family.has_shape:
+        events = _pack(table.time, table.events * by, horizon)
+    else:
+        # The exponential likelihood is the same with every event at their mean time.
+        mean_time = np.vecdot(table.events * by, table.time) / np.maximum(count, 1)
+        events = _Points(_log_time(mean_time[:, None], horizon), count[:, None])
+    censored = _pack(table.time, table.censored * (before & (table.time > 0)), horizon)
+    censored.weight[:, -1] = table.at_risk[:, 0] - count - np.vecdot(table.censored, before)
+    censored.log_time[:, -1] = 0
+    return events, censored
 
 
-def _pack(log_time: FloatArray, weight: FloatArray) -> _Points:
-    """Drop the columns of no weight, since every Newton step pays for each column."""
+def _pack(time: FloatArray, weight: FloatArray, horizon: float) -> _Points:
+    """Drop the columns of no weight but a spare last one: every Newton step pays for each."""
     used = weight > 0
-    if len(log_time) == 1:
-        columns = np.flatnonzero(used.any(axis=0))
-        return _Points(log_time.take(columns, axis=1), weight.take(columns, axis=1))
+    if len(time) == 1:
+        columns = np.append(np.flatnonzero(used.any(axis=0)), 0)
+        time, weight = time.take(columns, axis=1), weight.take(columns, axis=1)
+        weight[:, -1] = 0
+        return _Points(_log_time(time, horizon), weight)
     counts = np.count_nonzero(used, axis=1)
-    filled = np.arange(counts.max()) < counts[:, None]
+    filled = np.arange(counts.max() + 1) < counts[:, None]
+    source, target = np.flatnonzero(used), np.flatnonzero(filled)
     packed = _Points(np.full(filled.shape, np.log(_TINY)), np.zeros(filled.shape))
-    packed.log_time[filled], packed.weight[filled] = log_time[used], weight[used]
+    packed.log_time.ravel()[target] = _log_time(time.take(source), horizon)
+    packed.weight.ravel()[target] = weight.take(source)
     return packed
+
+
+def _log_time(time: FloatArray, horizon: float) -> FloatArray:
+    return np.log(np.maximum(time / horizon, _TINY))
 
 
 def _unfittable(events: _Points, family: Family) -> dict[str, BoolArray]:
