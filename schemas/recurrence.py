@@ -71,12 +71,23 @@ class NpmleMethod(Method):
 
 
 class StratifiedIntervalMethod(Method):
-    """The NPMLE (`wnpmle`) or a Weibull fit (`wpar`) in each stratum of `wkm_c` or `wkm_rc`."""
+    """On the strata of `wkm_rc` if there are covariates, and otherwise on those of `wkm_c`."""
 
-    name: Literal["wnpmle", "wpar"]
-    interval: NormalInterval = "log_log"
     groups: Groups = 2
     use_covariates: bool = Field(True, description="False keeps to the strata of `wkm_c`.")
+
+
+class StratifiedNpmleMethod(StratifiedIntervalMethod):
+    """The NPMLE in each stratum. It has no analytic SE."""
+
+    name: Literal["wnpmle"]
+
+
+class StratifiedWeibullMethod(StratifiedIntervalMethod):
+    """An interval-censored Weibull fit in each stratum: the recommended method."""
+
+    name: Literal["wpar"]
+    interval: NormalInterval = "log_log"
 
 
 RecurrenceMethodSpec = (
@@ -85,7 +96,8 @@ RecurrenceMethodSpec = (
     | MidpointMethod
     | ScoreMethod
     | NpmleMethod
-    | StratifiedIntervalMethod
+    | StratifiedNpmleMethod
+    | StratifiedWeibullMethod
 )
 RecurrenceMethodName = Literal[
     "logit", "wlogit", "km", "wkm", "wkm_c", "wkm_rc", "wkm_scores", "npmle", "wnpmle", "wpar"

@@ -84,9 +84,9 @@ def by_scores(
     strata = []
     for cell in product(range(groups), repeat=len(scorings)):
         inside = np.all([s.group == group for s, group in zip(scorings, cell, strict=True)], axis=0)
+        members = IntervalSample(sample.left, sample.right, sample.weight * inside)
         # A subject who is in this group in no replicate would only cost time.
-        members = sample.weighted(sample.weight * inside).subset(inside.any(axis=0))
-        strata.append(Stratum(members, early, groups=cell))
+        strata.append(Stratum(members.subset(inside.any(axis=0)), early, groups=cell))
     return Stratification(strata, scorings)
 
 

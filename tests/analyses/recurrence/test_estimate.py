@@ -268,3 +268,16 @@ def test_contradictory_options_are_refused(members):
 def test_times_near_zero_overflow_nothing():
     columns = intervals((0, 1e-300, 1), (2e-300, None, 1), names=WITH_EARLY)
     assert values(estimate(columns, methods=["km", "wpar"])) == [1, 1]
+
+
+def test_minutes_of_work_are_refused():
+    size = 150_000
+    columns = {
+        "left": [36] * size,
+        "right": [None] * size,
+        "first_visit": [36] * size,
+        "site": [f"site {row % 100}" for row in range(size)],
+        "age": list(range(size)),
+    }
+    with pytest.raises(InputError, match="a quick estimate may take"):
+        estimate(columns, methods=["wkm_scores"] * 50, covariates=["site", "age"])
