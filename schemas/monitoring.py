@@ -1,5 +1,6 @@
 """A monitoring board's look at a running trial."""
 
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
@@ -19,6 +20,8 @@ from schemas.interim import InterimMethod
 from schemas.recurrence import Columns, RecurrenceMethod, RecurrenceMethodName
 
 MAX_ARMS = 20
+# Looks may turn out closer. Planned ones are integrated many times over, for each arm.
+MIN_PLANNED_STEP = 0.01
 
 Information = Annotated[float, Field(ge=1e-6, le=1e15)]
 Statistic = Annotated[float, Field(ge=-1e9, le=1e9)]
@@ -91,6 +94,11 @@ class MonitoringPlan(DesignEffect, SpendingPlan):
     def _complete(self) -> Self:
         if self.information_fractions[-1] != 1:
             raise ValueError("the planned information_fractions must end on 1")
+        steps = pairwise([0, *self.information_fractions])
+        if any(after - before < MIN_PLANNED_STEP - 1e-12 for before, after in steps):
+            raise ValueError(
+                f"planned information_fractions must rise by {MIN_PLANNED_STEP} or more"
+            )
         if self.arms and len(set(self.arms)) < len(self.arms):
             raise ValueError("an arm is named twice")
         if self.alpha_weights and self.alpha_sharing == "none":

@@ -286,6 +286,14 @@ def test_errors_name_their_cause(plan, members, field):
     assert caught.value.problems[0].field == field
 
 
+@pytest.mark.parametrize(
+    ("fractions", "cause"), [([0.5, 0.9], "end on 1"), ([0.995, 1], "rise by")]
+)
+def test_schedules_that_cannot_be_a_plan(fractions, cause):
+    with pytest.raises(ValidationError, match=cause):
+        look(TWO_ARMS, {"information_fractions": fractions})
+
+
 def test_a_recurrence_method_needs_its_analysis():
     with pytest.raises(ValidationError, match="set analysis to recurrence"):
         look(RECURRENCES, method="wkm_c")
