@@ -1,5 +1,6 @@
 """The estimate behind a look, and whether a decision may rest on it."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -84,7 +85,10 @@ def estimate_at(request: LookRequest, inputs: Inputs, time: float) -> Evidence:
     except ValidationError as error:
         detail = f"Some members do not fit the `analysis`, which is {request.analysis}."
         problems = (
-            Problem(f"Not for {request.analysis}: {each['msg']}", _field(each["loc"]))
+            Problem(
+                f"Not for {request.analysis}: {each['msg']}",
+                _field(".".join(map(str, each["loc"]))),
+            )
             for each in error.errors()
         )
         raise InputError("invalid_request", detail, problems) from None
@@ -92,8 +96,7 @@ def estimate_at(request: LookRequest, inputs: Inputs, time: float) -> Evidence:
         result = analysis.run(own, inputs)
     except InputError as error:
         problems = (
-            Problem(p.message, p.field and _field(p.field.split(".")), p.row, p.column)
-            for p in error.problems
+            Problem(p.message, p.field and _field(p.field), p.row, p.column) for p in error.problems
         )
         raise InputError(error.code, error.detail, problems) from None
     return _evidence(request, own, result, result.estimates[0].label)
@@ -131,10 +134,9 @@ def _in(row: Estimate) -> str:
     return "" if row.arm is None else f" in {row.arm}"
 
 
-def _field(location: Any) -> str:
-    """An estimate's `methods.0` is the look's `method`."""
-    parts = [str(part) for part in location]
-    return ".".join(["method", *parts[2:]] if parts[:1] == ["methods"] else parts)
+def _field(path: str) -> str:
+    """An estimate's only method is the look's `method`."""
+    return re.sub(r"^methods(\[0\]|\.0)?", "method", path)
 
 
 def _evidence(request: LookRequest, own: Any, result: EstimateResult, label: str) -> Evidence:

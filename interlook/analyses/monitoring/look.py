@@ -9,7 +9,12 @@ from interlook.analyses.interim.example import EXAMPLE
 from interlook.analyses.monitoring.dropping import apply_rule
 from interlook.analyses.monitoring.evidence import Evidence, gather
 from interlook.analyses.monitoring.notices import arm_notices
-from interlook.analyses.monitoring.protocol import arm_plans, experimental_arms, history
+from interlook.analyses.monitoring.protocol import (
+    arm_plans,
+    check_close_looks,
+    experimental_arms,
+    history,
+)
 from interlook.analyses.monitoring.sizes import blinded_size
 from interlook.analyses.monitoring.standing import Standing, assess
 from interlook.analyses.provenance import provenance
@@ -37,10 +42,11 @@ def _compute(request: LookRequest, inputs: Inputs) -> LookResult:
     in_data = [str(arm) for arm in evidence.comparisons]
     arms = experimental_arms(request, in_data)
     plans = arm_plans(request.plan, arms)
+    histories = {arm: history(request.earlier_looks, arm, len(arms)) for arm in arms}
+    check_close_looks(plans, histories)
     verdicts = apply_rule(request, inputs, evidence, in_data)
     results, warnings, looks = [], [], {}
-    for arm in arms:
-        past = history(request.earlier_looks, arm, len(arms))
+    for arm, past in histories.items():
         if arm not in in_data:
             looks[arm] = [*past, Observation(None)]
             message = f"{arm}: this arm is not in the data. It keeps its share of alpha."

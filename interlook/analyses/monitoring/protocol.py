@@ -1,9 +1,8 @@
 """What the plan and the earlier looks say about each arm."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 from interlook.analyses.designs.plans import (
     LEAST_BENEFIT,
@@ -15,12 +14,12 @@ from interlook.errors import field_error
 from interlook.stats.sequential.boundaries import Design
 from interlook.stats.sequential.crossing import has_grown
 from interlook.stats.sequential.effects import Scale
-from interlook.stats.sequential.monitoring import Observation
-from schemas.designs import MAX_CLOSE_LOOKS
+from interlook.stats.sequential.monitoring import Observation, close_looks
 from schemas.monitoring import MAX_ARMS, EarlierLook, LookRequest, MonitoringPlan
 
 # Keeps a look quick: each arm has bounds of its own at every look.
 MAX_ARM_LOOKS = 120
+MAX_CLOSE_ARM_LOOKS = 12
 _BY_ARM = ("information", "z", "new_max_information")
 
 
@@ -77,7 +76,7 @@ def history(looks: Sequence[EarlierLook], arm: str, arms: int) -> list[Observati
     """One arm's earlier looks. A forgotten look's alpha is spent twice, so gaps are errors."""
     observations, highest, weighted = [], 0.0, False
     for index, look in enumerate(looks):
-        field = f"earlier_looks.{index}"
+        field = f"earlier_looks[{index}]"
         if isinstance(look.information, dict) and arm not in look.information:
             message = f"There is no information for {arm!r}. Give null if it was not tested."
             raise field_error(f"{field}.information", message)
@@ -97,11 +96,20 @@ def history(looks: Sequence[EarlierLook], arm: str, arms: int) -> list[Observati
         observations.append(
             Observation(information, math.nan if z is None else z, target, look.final)
         )
-    levels = sorted({look.information for look in observations if look.information})
-    if sum(after < before * 1.01 for before, after in pairwise(levels)) > MAX_CLOSE_LOOKS:
-        message = f"At most {MAX_CLOSE_LOOKS} looks may be within 1% of another in information."
-        raise field_error("earlier_looks", message, code="limit_exceeded")
     return observations
+
+
+def check_close_looks(
+    plans: Mapping[str, ArmPlan], histories: Mapping[str, Sequence[Observation]]
+) -> None:
+    close = sum(close_looks(plans[arm].max_information, looks) for arm, looks in histories.items())
+    if close > MAX_CLOSE_ARM_LOOKS:
+        raise field_error(
+            "earlier_looks",
+            f"Over all arms, {close} looks are within 1% of the information fraction before, and "
+            f"the limit is {MAX_CLOSE_ARM_LOOKS}.",
+            code="limit_exceeded",
+        )
 
 
 def _value(look: EarlierLook, member: str, arm: str, arms: int, field: str) -> float | None:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import ndtri
@@ -96,8 +97,43 @@ class _Sum:
         return _Sum(information, score, fraction, total, self.slope + weight * added)
 
 
+@dataclass(frozen=True)
+class _Walk:
+    """The looks, placed but not yet bounded. `reached` is the last fraction tested."""
+
+    points: list[Point]
+    today: _Sum
+    reached: float
+    target: float
+    weighted: bool
+
+
 def follow(design: Design, max_information: float, looks: Sequence[Observation]) -> Track:
     """The bounds at `looks`, the last of which is today's, and at the planned looks to come."""
+    walk = _walk(max_information, looks)
+    points, today, target = walk.points, walk.today, walk.target
+    ended = any(point.final for point in points)
+    to_come = [] if ended else _projected(design, len(looks), walk.reached)
+    bounded = _with_bounds(design, [*points, *to_come])
+    observed, projected = tuple(bounded[: len(looks)]), tuple(bounded[len(looks) :])
+    present = observed[-1]
+    interval = outlook = None
+    if present.tested:
+        reach = present.efficacy * math.sqrt(today.fraction)
+        interval = ((today.total - reach) / today.slope, (today.total + reach) / today.slope)
+    if present.status is Status.INTERIM:
+        outlook = _outlook(today, target, projected)
+    return Track(observed, projected, target, walk.weighted, interval, outlook)
+
+
+def close_looks(max_information: float, looks: Sequence[Observation]) -> int:
+    """How many tested looks are within 1% of the one before. These are slow to integrate."""
+    points = _walk(max_information, looks).points
+    fractions = [point.fraction for point in points if point.status is Status.INTERIM]
+    return sum(after < before * 1.01 for before, after in pairwise(fractions))
+
+
+def _walk(max_information: float, looks: Sequence[Observation]) -> _Walk:
     points: list[Point] = []
     target, weighted = max_information, False
     tested = today = _Sum()
@@ -114,19 +150,7 @@ def follow(design: Design, max_information: float, looks: Sequence[Observation])
                 tested = today
                 if look.new_max_information is not None:
                     target, weighted = look.new_max_information, True
-
-    ended = any(point.final for point in points)
-    to_come = [] if ended else _projected(design, len(looks), tested.fraction)
-    bounded = _with_bounds(design, [*points, *to_come])
-    observed, projected = tuple(bounded[: len(looks)]), tuple(bounded[len(looks) :])
-    present = observed[-1]
-    interval = outlook = None
-    if present.tested:
-        reach = present.efficacy * math.sqrt(today.fraction)
-        interval = ((today.total - reach) / today.slope, (today.total + reach) / today.slope)
-    if present.status is Status.INTERIM:
-        outlook = _outlook(today, target, projected)
-    return Track(observed, projected, target, weighted, interval, outlook)
+    return _Walk(points, today, tested.fraction, target, weighted)
 
 
 def _place(

@@ -261,14 +261,19 @@ def test_the_provenance_runs_again(members):
         ({"max_information": None}, {}, "plan.max_information"),
         ({"max_information": 1e-4}, {}, "plan.max_information"),
         ({"arms": ["new"]}, {}, "plan.arms"),
+        (
+            {},
+            {"earlier_looks": [{"information": {"new": i, "old": i}} for i in range(200, 208)]},
+            "earlier_looks",
+        ),
         ({"arms": ["new", "old", "control"]}, {}, "reference_arm"),
         ({"alpha_weights": {"new": 1}}, {}, "plan.alpha_weights"),
         ({}, {"reference_arm": None}, "reference_arm"),
         ({}, {"early_before": 3}, "early_before"),
         ({}, {"variables": {"left": "time"}}, "variables.left"),
         ({}, {"method": {"name": "pd", "min_follow_up": 99}}, "method.min_follow_up"),
-        ({}, {"earlier_looks": [{"information": 100}]}, "earlier_looks.0.information"),
-        ({}, {"earlier_looks": [{"information": {"new": 100}}]}, "earlier_looks.0.information"),
+        ({}, {"earlier_looks": [{"information": 100}]}, "earlier_looks[0].information"),
+        ({}, {"earlier_looks": [{"information": {"new": 100}}]}, "earlier_looks[0].information"),
         (
             {},
             {
@@ -276,7 +281,7 @@ def test_the_provenance_runs_again(members):
                     {"information": {"new": 90, "old": 90}, "new_max_information": {"new": 2000}}
                 ]
             },
-            "earlier_looks.0.z",
+            "earlier_looks[0].z",
         ),
     ],
 )
