@@ -21,13 +21,15 @@ from interlook.data.columns import Column, column_of
 from interlook.data.formats.builder import no_rows
 from interlook.data.formats.grid import Grid
 from interlook.data.formats.header import SAMPLE_ROWS, Row, find_header, is_blank, is_figure
+from interlook.data.formats.xls import error_cells
 from interlook.data.source import listed
 from interlook.data.table import Table, require_unpacked, unreadable
-from interlook.errors import field_error
+from interlook.errors import InputError, field_error
 from interlook.limits import Limits
 from schemas.datasets import Reading, ReadOptions
 
-_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+# Calamine reads these, but gives their error cells as empty.
+_UNSAFE_PARTS = {"xl/workbook.bin", "content.xml"}
 _ERROR_CELL = re.compile(rb'<(?:\w+:)?c ([^>]*\bt="e"[^>]*)>.{0,9000}?v>(#[^<]*)<', re.DOTALL)
 _UNSAVED_FORMULA = re.compile(
     rb"<c ((?![^>]*t=\"str\")[^>]*)><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>"
@@ -37,7 +39,11 @@ _UNSAVED_FORMULA = re.compile(
 def read_excel(content: bytes, options: ReadOptions, limits: Limits) -> tuple[Table, Reading]:
     archive = zipfile.ZipFile(io.BytesIO(content)) if content.startswith(b"PK") else None
     if archive is not None:
-        if not _WORKBOOK_PARTS & set(archive.namelist()):
+        if _UNSAFE_PARTS & set(archive.namelist()):
+            raise InputError(
+                "unsupported_format", "This is an xlsb or OpenDocument file. Save it as xlsx."
+            )
+        if "xl/workbook.xml" not in archive.namelist():
             raise unreadable("This is a zip archive and no workbook. Send the file inside it.")
         require_unpacked(sum(part.file_size for part in archive.infolist()), limits)
     try:
@@ -45,7 +51,14 @@ def read_excel(content: bytes, options: ReadOptions, limits: Limits) -> tuple[Ta
     except PasswordError:
         raise unreadable("The workbook has a password. Save a copy without one.") from None
     sheet = _choose_sheet(workbook, options.sheet)
-    faults = _faulty_cells(archive, sheet.name) if archive else {}
+    # Calamine gives a faulty cell as empty, and an empty `right` would pass for no event.
+    faults: dict[int, dict[int, str]] = {}
+    for row, column, text in (
+        _faulty_cells(archive, sheet.name)
+        if archive
+        else error_cells(content, workbook.sheet_names.index(sheet.name))
+    ):
+        faults.setdefault(row, {})[column] = text
     grid = Grid(limits, _to_column)
     table = grid.read(_rows(sheet, faults, grid), options.header_row)
     reading = Reading(
@@ -105,37 +118,47 @@ def _rows(sheet: CalamineSheet, faults: dict[int, dict[int, str]], grid: Grid) -
         return
     # Rows come from the top of the sheet, and cells from its first used column.
     first_column = sheet.start[1]
+    merges = _merges(sheet, first_column)
+    # By column, a merged cell's value and its last row. It holds for every row that it spans.
+    merged: dict[int, tuple[Any, int]] = {}
     for number, cells in enumerate(sheet.iter_rows(), 1):
         for column, text in faults.get(number, {}).items():
             if 0 <= column - first_column < len(cells):
                 cells[column - first_column] = text
         if all(map(is_blank, cells)):
             grid.skip_empty_row()
-        else:
-            yield number, cells
+            continue
+        for column, last in merges.get(number, ()):
+            merged[column] = cells[column], last
+        for column, (value, last) in merged.items():
+            if number <= last:
+                cells[column] = value
+        yield number, cells
+
+
+def _merges(sheet: CalamineSheet, first_column: int) -> dict[int, list[tuple[int, int]]]:
+    """By first row, the column and last row of each cell that spans several rows."""
+    merges: dict[int, list[tuple[int, int]]] = {}
+    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+        if bottom > top and 0 <= left - first_column < sheet.width:
+            merges.setdefault(top + 1, []).append((left - first_column, bottom + 1))
+    return merges
 
 
 def _to_column(cells: Sequence[Any]) -> Column:
     return column_of([None if cell == "" else cell for cell in cells] if "" in cells else cells)
 
 
-def _faulty_cells(archive: zipfile.ZipFile, sheet: str) -> dict[int, dict[int, str]]:
-    """By row and column, the errors and uncalculated formulas of an xlsx sheet.
-
-    Calamine gives them as empty, and an empty `right` would pass for no event.
-    """
-    if "xl/workbook.xml" not in archive.namelist():
-        return {}
+def _faulty_cells(archive: zipfile.ZipFile, sheet: str) -> Iterator[tuple[int, int, str]]:
+    """The row from 1, column from 0 and text of each error and uncalculated formula in an xlsx."""
     xml = archive.read(_sheet_part(archive, sheet))
     found = _ERROR_CELL.findall(xml) if b't="e"' in xml else []
     if b"<f" in xml:
         found += [(attributes, b"#UNCALCULATED") for attributes in _UNSAVED_FORMULA.findall(xml)]
-    faults: dict[int, dict[int, str]] = {}
     for attributes, text in found:
         if place := re.search(rb'\br="([A-Z]{1,3})(\d+)"', attributes):
             column = sum((letter - 64) * 26**at for at, letter in enumerate(reversed(place[1])))
-            faults.setdefault(int(place[2]), {})[column - 1] = text.decode(errors="replace")
-    return faults
+            yield int(place[2]), column - 1, text.decode(errors="replace")
 
 
 def _sheet_part(archive: zipfile.ZipFile, sheet: str) -> str:

@@ -1,10 +1,15 @@
 import datetime
+import gzip
 import io
+import struct
 import zipfile
+from pathlib import Path
 
 import openpyxl
+import pandas as pd
 import pytest
 
+from interlook.data.formats.xls import _workbook_stream, error_cells
 from tests.data.samples import (
     HEADER,
     ROWS,
@@ -18,6 +23,7 @@ from tests.data.samples import (
 )
 
 DATA = [HEADER, *ROWS]
+LEGACY = gzip.decompress(Path(__file__).with_name("legacy.xls.gz").read_bytes())
 
 
 def test_notes_are_passed_over_for_the_one_sheet_of_data():
@@ -70,3 +76,48 @@ def test_the_child_ignores_packages_in_the_working_folder(tmp_path, monkeypatch)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PYTHONPATH", ".")
     assert read(workbook())[0].rows == 4
+
+
+def test_a_legacy_workbook_gives_the_same_values():
+    assert read(LEGACY, sheet="Data")[0].sha256 == read(text())[0].sha256
+
+
+def test_errors_in_a_legacy_workbook_are_not_taken_for_no_event():
+    table, _ = read(LEGACY, sheet="Errors")
+    assert places(refusal(recurrence, table)) == [(4, "right"), (6, "right")]
+    assert [column.missing for column in table.describe()] == [0, 0, 3]
+
+
+def test_a_short_legacy_stream_is_followed_through_its_small_sectors():
+    records = _workbook_stream(LEGACY)[:2560]
+    end = 0xFFFFFFFE
+
+    def sector(*links):
+        return struct.pack(f"<{len(links)}I", *links).ljust(512, b"\xff")
+
+    def entry(name, first, length):
+        name = f"{name}\0".encode("utf-16-le")
+        return struct.pack("<64sH50xII4x", name, len(name), first, length)
+
+    header = bytearray(LEGACY[:76] + sector(0)[:436])
+    struct.pack_into("<I8xI4xI", header, 48, 1, 2, end)
+    directory = (entry("Root Entry", 3, 2560) + entry("Workbook", 39, 2560)).ljust(512, b"\0")
+    backwards = b"".join(records[start : start + 64] for start in range(2496, -1, -64))
+    table, short_table = sector(end, end, end, 4, 5, 6, 7, end), sector(end, *range(39))
+    content = bytes(header) + table + directory + short_table + backwards
+    assert list(error_cells(content, 1)) == [(4, 3, "#ERROR"), (5, 3, "#N/A"), (6, 3, "#ERROR")]
+
+
+@pytest.mark.parametrize("part", ["content.xml", "xl/workbook.bin"])
+def test_workbooks_whose_errors_cannot_be_seen_are_refused(part):
+    saved = io.BytesIO()
+    with zipfile.ZipFile(saved, "w") as archive:
+        archive.writestr(part, "")
+    assert refusal(read, saved.getvalue()).code == "unsupported_format"
+
+
+def test_a_merged_cell_holds_for_each_of_its_rows():
+    frame, saved = pd.DataFrame(ROWS, columns=HEADER).iloc[[0, 3, 1, 2]], io.BytesIO()
+    frame.set_index(["arm", "id"]).to_excel(saved, startrow=2, startcol=1)
+    assert openpyxl.load_workbook(saved).active.merged_cells.ranges
+    assert interim(saved.getvalue()).arm.tolist() == [2, 2, 0, 1]
