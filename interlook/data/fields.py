@@ -22,6 +22,7 @@ from schemas.base import Notice
 from schemas.data import Cell, DataRequest, DateOrder, DateOrigin
 
 LARGEST_VALUE = 1e12
+_MILLISECONDS_PER_DAY = 86_400_000
 _ZERO_DECIMALS = re.compile(r"(?<=\d)[.,]0(?![^\0])")
 
 
@@ -96,8 +97,8 @@ class Field:
         return self.cells
 
     def matches(self, wanted: Sequence[Cell]) -> BoolArray:
-        """Where the cell is one of `wanted`, by text or by value."""
-        return np.append(self._levels_matching(self.cells, wanted), False)[self.cells.codes]
+        """Where the cell is one of `wanted`, by text or by value. "" stands for missing."""
+        return np.append(self._levels_matching(self.cells, wanted), "" in wanted)[self.cells.codes]
 
     def _levels_matching(self, cells: Labels, wanted: Sequence[Cell]) -> BoolArray:
         texts = {tidy(cell_text(cell)).strip() for cell in wanted}
@@ -175,8 +176,12 @@ class Field:
         levels = self.cells.levels
         if levels and not dates.is_date(levels[0]):
             numbers = parse_with_mark(levels, "comma" if self.table.decimal == "comma" else "point")
+            finite = np.isfinite(numbers).all()
+            # Midnights in milliseconds, as pandas writes dates in JSON.
+            if finite and numbers.all() and not (numbers % _MILLISECONDS_PER_DAY).any():
+                return dates.from_day_numbers(numbers / _MILLISECONDS_PER_DAY, "unix")
             years = ((numbers >= 1900) & (numbers <= 2100)).all() and not self.request.date_origin
-            if np.isfinite(numbers).all() and numbers.max() < 1e7 and not years:
+            if finite and numbers.max() < 1e7 and not years:
                 return dates.from_day_numbers(numbers, self._origin(numbers))
         try:
             parsed = dates.parse_dates(levels, self.request.date_order or self._order_of_all_rows())

@@ -58,6 +58,9 @@ def read_table(content: bytes, options: ReadOptions, limits: Limits) -> tuple[Ta
     if mark == "comma" and not options.decimal_mark and reading.delimiter in (None, "comma"):
         # Here a cell like 1,2 may be a list, and must not turn another column's 1.234 into 1234.
         decimal = "unknown"
+    if mark == "point" and not options.decimal_mark and reading.delimiter == "semicolon":
+        # Here a cell like 1.2 may be an ID, and must not turn another column's 1,234 into 1234.
+        decimal = "point_likely"
     return replace(table, decimal=decimal), reading.model_copy(update=found)
 
 

@@ -23,7 +23,9 @@ def listed(names: Sequence[str], most: int = 12) -> str:
 
 def _warn_of_near_misses(field: Field, matches: BoolArray) -> None:
     cells = field.cells
-    kept = {cells.levels[code] for code in np.unique(cells.codes[matches]).tolist()}
+    kept = {
+        cells.levels[code] for code in np.unique(cells.codes[matches & ~cells.missing]).tolist()
+    }
     for group in look_alikes(cells.levels):
         if kept & set(group) and (missed := [level for level in group if level not in kept]):
             field.warn(

@@ -24,6 +24,9 @@ CHARACTERS: dict[Delimiter, str] = {
     "space": " ",
 }
 _SEP_LINE = re.compile(rb'"?sep=([\t;,| ])"?[\t;, ]*(?=[\r\n])', re.IGNORECASE)
+_BACKSLASHED = re.compile(
+    rb'(?:[^"\\]++|(?<![^\t;,| \r\n])"(?:[^"\\\r\n]++|\\"|\\)*+"(?![^\t;,| \r\n]))*+'
+)
 _SAMPLE_BYTES = 1 << 19
 _LONGEST_LINE = 1 << 22
 # Every column of a spreadsheet, which it may save however few are used.
@@ -31,6 +34,9 @@ _SHEET_COLUMNS = 1 << 14
 
 
 def read_delimited(text: bytes, options: ReadOptions, limits: Limits) -> tuple[Table, Reading]:
+    # R's write.table escapes a quotation mark with a backslash, where CSV doubles it.
+    if b'\\"' in text and _BACKSLASHED.fullmatch(text):
+        text = text.replace(b'\\"', b'""')
     delimiter = options.delimiter
     if declared := _SEP_LINE.match(text):
         named = {character.encode(): name for name, character in CHARACTERS.items()}

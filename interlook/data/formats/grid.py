@@ -11,7 +11,7 @@ from interlook.data.cells import tidy
 from interlook.data.columns import Column, NumberColumn, cell_text
 from interlook.data.fields import counted
 from interlook.data.formats.builder import BATCH_ROWS, Builder, no_rows
-from interlook.data.formats.header import SAMPLE_ROWS, Row, find_header, is_blank
+from interlook.data.formats.header import SAMPLE_ROWS, Row, find_header, is_blank, is_figure
 from interlook.data.table import BYTES_PER_CELL, Table, require_unpacked, require_within, unreadable
 from interlook.errors import field_error
 from interlook.limits import Limits
@@ -98,12 +98,28 @@ class Grid:
                     "No row of column names was found. Add one, or give its number in the option "
                     "header_row."
                 )
+            self._warn_of_data_above(sample[: found.index], found.names)
             header, sample = sample[found.index], sample[found.index + 1 :]
         self.header_row = header[0]
         if sample and _are_units(sample[0][1]):
             message = f"Skipped row {sample.pop(0)[0]}, which gives units. Check time_unit by it."
             self.notices.append(Notice(code="units_skipped", message=message))
         return header[1], sample
+
+    def _warn_of_data_above(self, rows: Sequence[Row], names: int) -> None:
+        """Sorting a sheet can carry its header down among the data."""
+        like_data = [
+            number
+            for number, cells in rows
+            if any(map(is_figure, filled := [cell for cell in cells if not is_blank(cell)]))
+            and len(filled) > max(2, names / 2)
+        ]
+        if like_data:
+            message = (
+                f"Skipped {counted(len(like_data), 'row')} above the header that could be data, "
+                f"from row {like_data[0]}. If not, header_row confirms it."
+            )
+            self.notices.append(Notice(code="rows_above_header", message=message))
 
     def _lacks_name_for_row_names(self, names: Sequence[str], sample: Sequence[Row]) -> bool:
         return (

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain, islice
 from typing import Any
 
@@ -116,6 +117,13 @@ def _from_document(document: Any, limits: Limits) -> tuple[FileFormat, Table]:
         return "dataset_json", _from_dataset(document, enumerate(rows, 1), limits)
     if not isinstance(document, dict):
         raise unreadable(_SHAPES)
+    if document.keys() - {"index"} == {"columns", "data"} and _is_split(document):
+        names = [{"name": str(name)} for name in document["columns"]]
+        table = _from_dataset({"columns": names}, enumerate(document["data"], 1), limits)
+        return "json", replace(table, decimal="point_likely")
+    if _is_keyed_by_row(document):
+        columns = {name: list(cells.values()) for name, cells in document.items()}
+        return "json", table_from_columns(columns, limits)
     nested = [value for value in document.values() if isinstance(value, list | dict)]
     if not nested:
         return "json_lines", _from_records([(1, document)], limits)
@@ -127,6 +135,20 @@ def _from_document(document: Any, limits: Limits) -> tuple[FileFormat, Table]:
     if len(document) == 1 and document.keys() <= {"data", "columns"}:
         return _from_document(nested[0], limits)
     raise unreadable(_SHAPES)
+
+
+def _is_split(document: dict[str, Any]) -> bool:
+    """Column names, and an array for each row."""
+    names, rows = document["columns"], document["data"]
+    return isinstance(names, list) and isinstance(rows, list) and set(map(type, rows)) == {list}
+
+
+def _is_keyed_by_row(document: dict[str, Any]) -> bool:
+    """What pandas writes by default: an object for each column, with row numbers as its keys."""
+    if set(map(type, document.values())) != {dict}:
+        return False
+    rows, *others = map(list, document.values())
+    return all(map(str.isdigit, rows)) and all(keys == rows for keys in others)
 
 
 def _batches(rows: Iterable[Numbered], kind: type) -> Iterator[tuple[Sequence[int], Sequence[Any]]]:

@@ -176,3 +176,22 @@ def test_batches_join_in_order():
     table, _ = read(text([["time", "event", ""], *rows]))
     assert interim(table).time.tolist() == list(range(60_000))
     assert [(column.name, column.missing) for column in table.describe()][2] == ("column_3", 59_999)
+
+
+@pytest.mark.parametrize(
+    ("cell", "arm"),
+    [(r'"Drug \"B\""', 'Drug "B"'), (r'"C:\"', "C:\\"), (r'"a\""b"', r"a\"b"), (r"b\"", r"b\"")],
+)
+def test_a_backslash_escapes_a_quotation_mark_only_as_r_writes_it(cell, arm):
+    assert interim(f'"arm","time","event","note"\n{cell},1,0,"x"\n').arms == (arm,)
+
+
+def test_a_header_sorted_in_among_the_data_is_reported():
+    cohort = interim("A1,x,3,1\nB2,x,4,0\nid,arm,time,event\nP3,x,5,0\n")
+    assert "2 rows" in notices(cohort)["rows_above_header"]
+    assert not notices(interim("Exported,2026-06-30\nid,arm,time,event\nP3,x,5,0\n"))
+
+
+def test_a_dotted_id_among_semicolons_does_not_make_thousands_of_decimals():
+    content = "id;time;event\n1.1;2,125;1\n1.2;3,250;0\n"
+    assert refusal(interim, content).code == "ambiguous_decimal_mark"

@@ -1,5 +1,6 @@
 import json
 
+import pandas as pd
 import pytest
 
 from tests.data import samples
@@ -62,3 +63,12 @@ def test_dataset_json_keeps_its_labels():
 )
 def test_faults_are_named(content, cause):
     assert cause in refusal(read, content).detail
+
+
+@pytest.mark.parametrize("orient", ["columns", "records", "split", "table"])
+def test_json_as_pandas_writes_it(orient):
+    frame = pd.DataFrame({"start_date": ["2014-01-03", "1969-12-30"], "event": [1, 0]}, [7, 3])
+    frame["start_date"] = pd.to_datetime(frame["start_date"])
+    frame["end_date"] = frame["start_date"] + pd.to_timedelta([9, 30], unit="D")
+    cohort = interim(frame.to_json(orient=orient), cutoff="2014-01-07")
+    assert cohort.time.tolist() == [5, 31]
