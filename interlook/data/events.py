@@ -23,10 +23,9 @@ def read_events(source: Source, coding: EventCoding | None) -> tuple[Field, Floa
     if not fields:
         raise source.absent("event", " (1 is an event) or variables.censored (0 is an event)")
     first = next(iter(fields.values()))
-    if coding is not None:
-        return first, _declared(first, coding)
+    readers = {"event": _event_flags, "censored": _from_censoring}
     events = [
-        _event_flags(field) if role == "event" else _from_censoring(field)
+        _declared(field, coding) if coding and field is first else readers[role](field)
         for role, field in fields.items()
     ]
     first.refuse(

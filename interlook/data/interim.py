@@ -5,7 +5,7 @@ import numpy as np
 from interlook.arrays import BoolArray, FloatArray, IntArray
 from interlook.data.cells import Labels
 from interlook.data.cohorts import InterimCohort
-from interlook.data.durations import SAME_TIME, require_agreement
+from interlook.data.durations import SAME_TIME, check_unit, in_step_with, require_agreement
 from interlook.data.events import read_events
 from interlook.data.fields import Field, counted
 from interlook.data.source import Source
@@ -32,7 +32,7 @@ def interim_cohort(table: Table, request: InterimData, limits: Limits) -> Interi
 
     # A row with no time may be a subject who is randomised and not yet in follow-up.
     unseen = np.isnan(time) & np.isnan(end) & (events != 1)
-    follow_up = _read_follow_up(source, time, unseen)
+    follow_up = _read_follow_up(source, time, events == 1, unseen)
     randomised = _read_randomisation(source, start, unseen)
     waiting = unseen & np.isnan(start) & (start_field is not None) & ~np.isnan(randomised)
     if follow_up is not None:
@@ -55,11 +55,13 @@ def interim_cohort(table: Table, request: InterimData, limits: Limits) -> Interi
 
     event = events == 1
     if source.cutoff is not None:
-        elapsed = (source.cutoff - start + 1) / source.days_per_unit
+        elapsed = in_step_with(time, source.cutoff - start + 1, source.days_per_unit)
         # The date decides where there is one, since a rounded time can fall on the wrong side.
         hidden = np.where(np.isnan(end), time > elapsed * SAME_TIME, end > source.cutoff)
         time = np.where(hidden, elapsed, np.minimum(time, elapsed))
         event &= ~hidden
+        # Whoever was seen on the day of the cut-off is not lost, however their time was rounded.
+        elapsed = np.where((end == source.cutoff) & ~event, time, elapsed)
         follow_up = elapsed if follow_up is None else np.fmin(follow_up, elapsed)
         time = np.minimum(time, follow_up)
 
@@ -95,10 +97,13 @@ def _read_times(
     source.record("time", time)
     time_field.refuse(time < 0, "The time is negative.")
     require_agreement(time_field, time, days)
+    check_unit(source, time_field)
     return time_field, time, end
 
 
-def _read_follow_up(source: Source, time: FloatArray, unseen: BoolArray) -> FloatArray | None:
+def _read_follow_up(
+    source: Source, time: FloatArray, event: BoolArray, unseen: BoolArray
+) -> FloatArray | None:
     if (field := source.find("follow_up")) is None:
         return None
     follow_up = field.times()
@@ -110,6 +115,13 @@ def _read_follow_up(source: Source, time: FloatArray, unseen: BoolArray) -> Floa
         "The potential follow-up is shorter than the observed time. It is how long the subject "
         "could have been followed, event or not.",
     )
+    if len(np.unique(time[event])) > 2 and (follow_up <= time * SAME_TIME)[event].all():
+        field.warn(
+            "follow_up_not_potential",
+            "not used, since it ends at every event and so is the observed time. The potential "
+            "follow-up is how long the subject could have been followed, event or not.",
+        )
+        return None
     return np.where(time > follow_up, time, follow_up)
 
 

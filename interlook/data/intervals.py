@@ -10,7 +10,7 @@ from interlook.arrays import BoolArray, FloatArray
 from interlook.data.cells import Labels
 from interlook.data.cohorts import IntervalCohort
 from interlook.data.covariates import read_covariates
-from interlook.data.durations import SAME_TIME
+from interlook.data.durations import SAME_TIME, check_unit, in_step_with
 from interlook.data.events import read_findings, read_flags, read_states
 from interlook.data.fields import Field, counted
 from interlook.data.source import Source
@@ -114,6 +114,7 @@ def _observe_intervals(
     require_distinct_subjects(source)
     left_field, right_field = source.require("left"), source.require("right")
     left, right = _read_ends(left_field, right_field, request)
+    check_unit(source, left_field)
     source.record("left", left)
     source.record("right", right)
 
@@ -160,6 +161,8 @@ def _observe_intervals(
 def _read_ends(
     left_field: Field, right_field: Field, request: IntervalData
 ) -> tuple[FloatArray, FloatArray]:
+    _warn_of_missing_codes(left_field, "0")
+    _warn_of_missing_codes(right_field, "no event")
     # R writes a left-censored interval as (-Inf, right].
     left = left_field.times(skip=left_field.try_numbers()[0] == -np.inf)
     left = np.nan_to_num(left, nan=0.0)
@@ -173,6 +176,19 @@ def _read_ends(
         left > right * SAME_TIME, f"The left end, {left_field.name}, is above the right. {advice}"
     )
     return np.minimum(left, right), right
+
+
+def _warn_of_missing_codes(field: Field, meaning: str) -> None:
+    """A code meant for a covariate, such as 9, can also be a true time."""
+    if not field.request.missing_codes:
+        return
+    uncoded = replace(field, request=field.request.model_copy(update={"missing_codes": []}))
+    if coded := (field.cells.missing & (uncoded.try_numbers()[0] > 0)).sum():
+        field.warn(
+            "time_taken_as_missing",
+            f"missing_codes made {counted(coded, 'value')} that could be a time missing, which "
+            f"here means {meaning}.",
+        )
 
 
 def _censor_clear(
@@ -197,7 +213,7 @@ def _cut(
     start_field.refuse(np.isnan(start), "The start date is missing.")
     started = start <= cutoff
     set_aside_late_starters(source, ~started)
-    elapsed = (cutoff - start) / source.days_per_unit * SAME_TIME
+    elapsed = in_step_with(np.r_[left, right], cutoff - start, source.days_per_unit) * SAME_TIME
     # To censor these at the cut-off would use what a later visit showed, and bias the estimate.
     left_field.refuse(
         started & (left > elapsed),
@@ -216,11 +232,14 @@ def _cut(
     return started & ~unvisited, left, right
 
 
+def _in_rows(by_subject: BoolArray, observed: Observed) -> BoolArray:
+    """False in the rows that are unseen."""
+    return np.append(by_subject, False)[observed.subject]
+
+
 def _for_everyone(field: Field, by_row: FloatArray, observed: Observed, what: str) -> FloatArray:
     values = per_subject(field, by_row, observed.subject, len(observed.left))
-    field.refuse(
-        (observed.subject >= 0) & np.isnan(values)[observed.subject], f"{what} is missing."
-    )
+    field.refuse(_in_rows(np.isnan(values), observed), f"{what} is missing.")
     return values
 
 
@@ -242,7 +261,7 @@ def _read_first_visit(source: Source, observed: Observed) -> FloatArray | None:
     first_visit = _for_everyone(field, times, observed, "The time of the first visit")
     earliest_known = np.where(observed.left > 0, observed.left, observed.right)
     field.refuse(
-        (observed.subject >= 0) & (first_visit > earliest_known * SAME_TIME)[observed.subject],
+        _in_rows(first_visit > earliest_known * SAME_TIME, observed),
         "The first visit comes after a visit that the subject's interval shows.",
     )
     return first_visit

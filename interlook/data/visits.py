@@ -7,7 +7,7 @@ import numpy as np
 
 from interlook.arrays import BoolArray, FloatArray, IntArray
 from interlook.data.cohorts import Visits
-from interlook.data.durations import SAME_TIME, require_agreement
+from interlook.data.durations import SAME_TIME, check_unit, in_step_with, require_agreement
 from interlook.data.fields import Field, counted
 from interlook.data.source import Source
 from interlook.data.subjects import per_subject, read_ids, set_aside_late_starters
@@ -85,6 +85,9 @@ def _read_times(
         source.record("time", time)
         time_field.refuse(np.isnan(time), "The visit's time is missing or NaN.")
         require_agreement(time_field, time, days)
+        check_unit(source, time_field)
+        # A study day, such as ADY, calls the start date 1. That visit is still the baseline.
+        time = np.where(days <= 0, np.minimum(time, 0), time)
     elif date_field is not None:
         date_field.refuse(np.isnan(date), "The visit's date is missing.")
         time = days / source.days_per_unit
@@ -95,7 +98,7 @@ def _read_times(
         return time, np.ones(len(time), dtype=bool), np.ones(subjects, dtype=bool)
     started = start <= source.cutoff
     set_aside_late_starters(source, ~started)
-    elapsed = (source.cutoff - start[subject]) / source.days_per_unit
+    elapsed = in_step_with(time, source.cutoff - start[subject], source.days_per_unit)
     in_time = np.where(np.isnan(date), time <= elapsed * SAME_TIME, date <= source.cutoff)
     return time, in_time & started[subject], started
 

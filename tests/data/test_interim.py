@@ -215,3 +215,60 @@ def test_the_cohort_names_the_column_of_each_role_but_no_arm_when_pooled():
     blinded = {"id": "usubjid", "time": "Aval", "censored": "CNSR"}
     assert interim(data).columns == blinded | {"arm": "TRTP"}
     assert interim(data, pooled=True, variables={"arm": "TRTA"}).columns == blinded
+
+
+@pytest.mark.parametrize("decimals", [2, 4])
+@pytest.mark.parametrize("with_end", [False, True])
+def test_rounded_times_tie_with_the_cutoff_on_the_same_day(decimals, with_end):
+    # From each start, the cut-off is day 90: one event on that day, and one on the next.
+    times = [round(days / 30.4375, decimals) for days in (90, 91)]
+    data = {"time": times, "event": [1, 1], "start_date": ["2021-01-01"] * 2}
+    data |= {"end_date": ["2021-03-31", "2021-04-01"]} if with_end else {}
+    cohort = interim(data, time_unit="months", cutoff="2021-03-31")
+    assert cohort.event.tolist() == [True, False]
+    assert cohort.time.tolist() == cohort.follow_up.tolist() == [times[0]] * 2
+
+
+@pytest.mark.parametrize(("time", "unit"), [(99, "days"), (3, "months")])
+def test_a_subject_seen_on_the_day_of_the_cutoff_is_not_lost(time, unit):
+    data = {"time": [time], "event": [0], "start_date": ["2021-01-01"], "end_date": ["2021-04-10"]}
+    assert interim(data, time_unit=unit, cutoff="2021-04-10").follow_up.tolist() == [time]
+
+
+def test_avalu_is_set_against_the_time_unit():
+    data = {"AVAL": [3, 9], "AVALU": ["MONTHS"] * 2, "CNSR": [0, 0], "STARTDT": ["2021-01-01"] * 2}
+    cut = {"cutoff": "2021-06-30"}
+    assert interim(data, **cut, time_unit="months").event.tolist() == [True, False]
+    assert refusal(interim, data, **cut).code == "time_unit_mismatch"
+    assert refusal(interim, data, time_unit="weeks").code == "time_unit_mismatch"
+    assert refusal(interim, data | {"AVALU": ["Month", "d"]}).code == "time_unit_mismatch"
+    assert "months" in notices(interim(data))["time_unit_doubted"]
+
+
+def test_a_unit_in_the_name_is_set_against_the_time_unit():
+    data = {"os_months": [3], "event": [1], "start_date": ["2021-01-01"]}
+    request = {"variables": {"time": "os_months"}, "cutoff": "2021-06-30", "pooled": True}
+    assert list(notices(interim(data, **request))) == ["time_unit_doubted"]
+    assert not notices(interim(data, **request, time_unit="months"))
+
+
+def test_observed_follow_up_does_not_pass_for_potential():
+    data = {"time": [1, 2, 3, 9], "event": [1, 1, 1, 0], "Follow-up": [1, 2, 3, 9]}
+    cohort = interim(data)
+    assert cohort.follow_up is None
+    assert "follow_up_not_potential" in notices(cohort)
+    assert interim(data | {"time": [9] * 4, "Follow-up": [9] * 4}).follow_up is not None
+
+
+def test_a_coding_meant_for_cnsr_does_not_turn_the_event_column_round():
+    data = {"time": [1, 2], "event": [1, 0], "CNSR": [0, 1]}
+    coding = {"event": 0, "no_event": 1}
+    assert "contradicts CNSR" in refusal(interim, data, event_coding=coding).detail
+    cohort = interim(data, event_coding=coding, variables={"censored": "CNSR"})
+    assert cohort.event.tolist() == [True, False]
+
+
+def test_an_empty_flag_can_be_chosen_or_given_a_meaning():
+    data = {"time": [1, 2, 3], "event": ["Y", None, "Y"], "DTYPE": [None, "", "LOCF"]}
+    cohort = interim(data, where={"DTYPE": ""}, event_coding={"event": "Y", "no_event": ""})
+    assert cohort.event.tolist() == [True, False]

@@ -233,3 +233,34 @@ def test_the_cohort_names_only_the_columns_that_it_read():
     data = {"ID": [1], "t": [3], "Finding": [0], "Early": [1], "STARTDT": ["2020-01-01"]}
     cohort = recurrence(data, variables={"time": "T"})
     assert cohort.columns == {"id": "ID", "time": "t", "finding": "Finding", "early": "Early"}
+
+
+def test_study_day_1_on_the_start_date_is_the_baseline():
+    data = {
+        "id": [1, 1],
+        "ADY": [1, 32],
+        "ADT": ["2021-01-01", "2021-02-01"],
+        "STARTDT": ["2021-01-01"] * 2,
+        "finding": [1, 0],
+    }
+    request = {"variables": {"time": "ADY"}}
+    assert refusal(recurrence, data, **request).code == "positive_baseline"
+    assert recurrence(data, **request, qualifying_baseline=True).state.tolist() == [0]
+
+
+@pytest.mark.parametrize(
+    "layout", [{"time": [2.96], "finding": [1]}, {"left": [0], "right": [2.96]}]
+)
+def test_a_finding_on_the_day_of_the_cutoff_counts_though_its_time_was_rounded_up(layout):
+    data = {"id": [1], "start_date": ["2021-01-01"]} | layout
+    assert recurrence(data, time_unit="months", cutoff="2021-04-01").right.tolist() == [2.96]
+
+
+def test_a_missing_code_that_could_be_a_time_is_reported():
+    data = {"left": [3, 2, 4], "right": [9, -1, 8], "grade": [1, 9, 2]}
+    assert "1 value" in notices(recurrence(data, missing_codes=[9, -1]))["time_taken_as_missing"]
+
+
+def test_a_cutoff_before_everyone_is_refused_also_with_early_status():
+    data = {"left": [0], "right": [5], "early": [1], "first_visit": [5], "STARTDT": ["2021-01-01"]}
+    assert refusal(recurrence, data, cutoff="2020-01-01").code == "no_rows"
