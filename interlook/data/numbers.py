@@ -57,7 +57,9 @@ def parse_numbers(texts: Sequence[str], evidence: DecimalEvidence) -> FloatArray
     point_failures, comma_failures = np.isnan(point).sum(), np.isnan(comma).sum()
     if point_failures == comma_failures == 0 and (point != comma).any():
         raise AmbiguousDecimalError(int(np.argmax(point != comma)))
-    return comma if comma_failures < point_failures else point
+    # One 2,5 typed into a column must not turn its 1.234 into 1234. A 1.234,5 would show that.
+    grouping_shown = "." not in joined or any("." in text and "," in text for text in texts)
+    return comma if comma_failures < point_failures and grouping_shown else point
 
 
 def parse_with_mark(texts: Sequence[str], mark: DecimalMark) -> FloatArray:

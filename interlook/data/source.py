@@ -85,6 +85,12 @@ class Source:
         if name is None:
             return None
         field = self.named(name, f"variables.{role}")
+        twins = [other for other in self.table.names if name_key(other) == name_key(name)]
+        if len(twins) > 1 and role not in self.mapped and role not in self.columns:
+            field.warn(
+                "similar_columns",
+                f"it alone was read, of {listed(twins)}. Name it in variables.{role} to confirm.",
+            )
         self.columns[role] = field.name
         return field
 

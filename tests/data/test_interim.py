@@ -272,3 +272,16 @@ def test_an_empty_flag_can_be_chosen_or_given_a_meaning():
     data = {"time": [1, 2, 3], "event": ["Y", None, "Y"], "DTYPE": [None, "", "LOCF"]}
     cohort = interim(data, where={"DTYPE": ""}, event_coding={"event": "Y", "no_event": ""})
     assert cohort.event.tolist() == [True, False]
+
+
+@pytest.mark.parametrize(
+    "data", [{"time": [1.234, "2,5"], "event": [1, 0]}, 'time,event\n1.234,1\n"2,5",0\n']
+)
+def test_one_decimal_comma_does_not_make_thousands_of_the_other_times(data):
+    assert "decimal mark" in refusal(interim, data).detail
+
+
+def test_a_default_column_with_a_twin_in_another_case_is_reported():
+    data = BASE | {"Time": BASE["time"]}
+    assert "'time', 'Time'" in notices(interim(data))["similar_columns"]
+    assert "similar_columns" not in notices(interim(data, variables={"time": "Time"}))

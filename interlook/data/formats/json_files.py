@@ -122,7 +122,7 @@ def _from_document(document: Any, limits: Limits) -> tuple[FileFormat, Table]:
         table = _from_dataset({"columns": names}, enumerate(document["data"], 1), limits)
         return "json", replace(table, decimal="point_likely")
     if _is_keyed_by_row(document):
-        columns = {name: list(cells.values()) for name, cells in document.items()}
+        columns = {_text(name): list(cells.values()) for name, cells in document.items()}
         return "json", table_from_columns(columns, limits)
     nested = [value for value in document.values() if isinstance(value, list | dict)]
     if not nested:
@@ -131,7 +131,8 @@ def _from_document(document: Any, limits: Limits) -> tuple[FileFormat, Table]:
     if len(records) == 1:
         return "json", _from_records(enumerate(records[0], 1), limits)
     if not records and all(isinstance(value, list) for value in document.values()):
-        return "json", table_from_columns(document, limits)
+        columns = {_text(name): cells for name, cells in document.items()}
+        return "json", table_from_columns(columns, limits)
     if len(document) == 1 and document.keys() <= {"data", "columns"}:
         return _from_document(nested[0], limits)
     raise unreadable(_SHAPES)

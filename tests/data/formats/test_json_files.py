@@ -72,3 +72,8 @@ def test_json_as_pandas_writes_it(orient):
     frame["end_date"] = frame["start_date"] + pd.to_timedelta([9, 30], unit="D")
     cohort = interim(frame.to_json(orient=orient), cutoff="2014-01-07")
     assert cohort.time.tolist() == [5, 31]
+
+
+@pytest.mark.parametrize("cells", ["[NaN]", '{"0": NaN}'])
+def test_a_column_name_that_is_not_unicode_can_still_be_sent_back(cells):
+    assert read('{"a\\ud800": ' + cells + "}")[0].names == ("a?",)
