@@ -164,7 +164,7 @@ class DesignEffect(RequestPart):
     allocation_ratio: Annotated[float, Field(ge=0.01, le=100)] = Field(
         1, description="Subjects in one experimental arm for each in the reference arm."
     )
-    loss_to_follow_up: Annotated[float, Field(ge=0, le=0.9)] = Field(
+    loss_proportion: Annotated[float, Field(ge=0, le=0.9)] = Field(
         0, description="The share expected to bring no information. It inflates sample sizes."
     )
 

@@ -84,7 +84,11 @@ def plan_bootstrap(
         return {"estimates": np.vstack([resampling.statistic(each) for each in weights])}
 
     def combine(chunks: Iterable[Chunk]) -> ResultT:
-        values = np.vstack([chunk["estimates"] for chunk in chunks])
+        # Exact quantiles need every resample's estimates, but only one copy of them.
+        values, filled = np.empty((options.replicates + len(group_arm), resampling.rows)), 0
+        for chunk in chunks:
+            end = filled + len(chunk["estimates"])
+            values[filled:end], filled = chunk["estimates"], end
         return _Summary(options, level, group_arm).apply(resampling.estimate(), values)
 
     seconds = cost * (options.replicates + len(group_arm))

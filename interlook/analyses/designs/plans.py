@@ -26,7 +26,7 @@ def design_rates(effect: DesignEffect) -> tuple[float, float] | None:
 
 def variance_per_subject(effect: DesignEffect, scale: Scale, rates: tuple[float, float]) -> float:
     """The size of an experimental arm for each unit of information."""
-    return scale.unit_variance(*rates, effect.allocation_ratio) / (1 - effect.loss_to_follow_up)
+    return scale.unit_variance(*rates, effect.allocation_ratio) / (1 - effect.loss_proportion)
 
 
 def whole_subjects(size: float) -> int:

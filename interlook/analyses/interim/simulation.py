@@ -17,6 +17,7 @@ from interlook.stats.interim.calibration import calibrate, continues, tally
 from interlook.stats.interim.trials import InterimTrials, TrialDesign, simulate_trials
 from interlook.stats.intervals import confidence_limits
 from interlook.stats.monte_carlo import mean, power_sums, standard_deviation, with_mcse
+from interlook.stats.proportion import Proportion
 from schemas.base import Notice
 from schemas.estimates import labels_of
 from schemas.interim import InterimMethodSpec
@@ -79,35 +80,36 @@ def _run_batch(
 ) -> Chunk:
     design = share.design
     trials = simulate_trials(rng, design, size)
-    outcomes = np.array([_outcomes(request, method, trials, design) for method in request.methods])
+    found = [_estimate(method, trials, design) for method in request.methods]
+    pairs = zip(request.methods, found, strict=True)
+    outcomes = np.array([_outcomes(request, *pair, design.event_proportion) for pair in pairs])
     sums = {
         "trials": power_sums(np.array([trials.analysis_time, trials.randomised, trials.short])),
         "methods": power_sums(outcomes),
     }
     if share.hoped_for is None:
         return sums
-    sample = simulate_trials(rng, share.hoped_for, size).sample
-    applied = (apply_method(method, sample, [design.horizon]) for method in request.methods)
+    trials = simulate_trials(rng, share.hoped_for, size)
+    hoped_for = (_estimate(method, trials, design) for method in request.methods)
     return {
         **sums,
-        "null": np.array([tally(error + design.event_proportion) for error in outcomes[:, 0]]),
-        "hoped_for": np.array([tally(each.proportions[0].estimate) for each in applied]),
+        "null": np.array([tally(each.estimate) for each in found]),
+        "hoped_for": np.array([tally(each.estimate) for each in hoped_for]),
     }
 
 
+def _estimate(method: InterimMethodSpec, trials: InterimTrials, design: TrialDesign) -> Proportion:
+    return apply_method(method, trials.sample, [design.horizon]).proportions[0]
+
+
 def _outcomes(
-    request: InterimSimulationRequest,
-    method: InterimMethodSpec,
-    trials: InterimTrials,
-    design: TrialDesign,
+    request: InterimSimulationRequest, method: InterimMethodSpec, found: Proportion, truth: float
 ) -> list[FloatArray]:
     """For each trial: the error, and whether it covered, failed, extrapolated and continued."""
-    [found] = apply_method(method, trials.sample, [design.horizon]).proportions
     lower, upper = confidence_limits(
         found.estimate, found.se, found.binomial_size, method.interval, request.confidence_level
     )
-    truth, failed = design.event_proportion, np.isnan(found.estimate)
-    critical = request.critical_value
+    failed, critical = np.isnan(found.estimate), request.critical_value
     return [
         found.estimate - truth,
         np.where(failed, np.nan, (lower <= truth) & (truth <= upper)),

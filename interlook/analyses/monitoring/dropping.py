@@ -55,7 +55,7 @@ def _too_few(rule: DroppingPlan, count: int, exact: bool) -> Notice | None:
     if rule.completers is None or count >= rule.completers:
         return None
     if exact:
-        message = f"The rule waits for {rule.completers} completers, and there are {count}."
+        message = f"The dropping rule waits for {rule.completers} completers; there are {count}."
         return Notice(code="too_few_completers", message=message)
     message = (
         f"The rule waits for {rule.completers} completers, and only {count} are certain. To count "

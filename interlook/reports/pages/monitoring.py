@@ -11,7 +11,7 @@ from schemas.monitoring import ArmLook, LookResult, SampleSize
 _DECISIONS = {
     "efficacy": "efficacy bound crossed",
     "futility": "futility bound crossed",
-    "drop": "arm-dropping rule met",
+    "drop": "drop the arm",
     "continue": "continue",
     "not_rejected": "benefit not shown",
     "no_decision": "no decision",

@@ -6,11 +6,10 @@ import numpy as np
 
 from interlook.arrays import FloatArray, IntArray
 from interlook.stats.monte_carlo import Figure
+from interlook.stats.ties import RELATIVE_TOLERANCE, at_most
 
 # Critical values are multiples of 1 / STEPS, so that counts can stand in for the estimates.
 STEPS = 10_000
-# Kaplan-Meier for 9 of 56 comes out a hair above 9/56.
-TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -22,12 +21,12 @@ class Calibration:
 
 def continues(estimate: FloatArray, critical_value: float) -> FloatArray:
     """1 where the arm continues, 0 where it is dropped, and NaN where there is no estimate."""
-    return np.where(np.isnan(estimate), np.nan, estimate <= critical_value + TOLERANCE)
+    return np.where(np.isnan(estimate), np.nan, at_most(estimate, critical_value))
 
 
 def tally(estimate: FloatArray) -> IntArray:
     """Counts of the estimates by the least critical value that would let the arm continue."""
-    steps = np.ceil((estimate[~np.isnan(estimate)] - TOLERANCE) * STEPS)
+    steps = np.ceil(estimate[~np.isnan(estimate)] * STEPS / (1 + RELATIVE_TOLERANCE))
     return np.bincount(np.clip(steps, 0, STEPS).astype(np.intp), minlength=STEPS + 1)
 
 

@@ -172,7 +172,7 @@ def test_a_single_look_needs_the_textbook_sample_size():
         reference_rate=0.4,
         experimental_rate=0.25,
         allocation_ratio=2,
-        loss_to_follow_up=0.1,
+        loss_proportion=0.1,
     )
     reference = (norm.isf(0.025) + norm.ppf(0.9)) ** 2 * (0.24 + 0.1875 / 2) / 0.15**2 / 0.9
     assert result.reference_sample_size == math.ceil(reference)
