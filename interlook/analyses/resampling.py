@@ -23,15 +23,19 @@ from schemas.estimates import (
 )
 
 ResultT = TypeVar("ResultT", bound=EstimateResult)
+RowT = TypeVar("RowT", Estimate, Comparison)
 
 # Weights made at a time: few enough to stay in the processor's cache.
 BATCH_CELLS = 131_072
 MAX_FAILED_SHARE = 0.5
 MAX_INFINITE_SHARE = 0.01
+FEW_EVENTS = 10
 
-NO_VARIATION = "Resamples of an arm do not vary, so this is not a bootstrap interval."
+NO_VARIATION = "Resamples of an arm do not vary, so this is the quick interval."
 TOO_MANY_FAILED = "More than half of the resamples gave no estimate."
-OFTEN_INFINITE = "The ratio is 0 or infinite in over 1% of resamples, so it has no SE or test."
+OFTEN_INFINITE = (
+    "The ratio is 0 or infinite in over 1% of resamples, so this is the quick interval."
+)
 UNBOUNDED = "The interval has no upper limit: the ratio is infinite in too many resamples."
 NO_BCA = "The BCa correction is undefined here, so this is the percentile interval."
 
@@ -124,7 +128,7 @@ class _Summary:
             interval=self.options.interval,
             failed_resamples=int(failed.sum()),
         )
-        warnings = [*result.warnings, *self._notices([*estimates, *comparisons])]
+        warnings = [*result.warnings, *self._notices(estimates, comparisons)]
         return result.model_copy(
             update={
                 "estimates": estimates,
@@ -137,10 +141,9 @@ class _Summary:
     def _estimate(self, row: Estimate, values: FloatArray) -> Estimate:
         if row.estimate is None:
             return row
-        members = self._members(row.estimate, values)
         if self._constant(values):
-            members = {"failed_resamples": members["failed_resamples"], "reason": NO_VARIATION}
-        return Estimate(**(dict(row) | members))
+            return self._left_quick(row, values, NO_VARIATION)
+        return Estimate(**(dict(row) | self._members(row.estimate, values)))
 
     def _comparison(
         self,
@@ -150,15 +153,24 @@ class _Summary:
     ) -> Comparison:
         if row.estimate is None or arm[0].estimate is None or reference[0].estimate is None:
             return row
-        if self._constant(arm[1]) or self._constant(reference[1]):
-            return row.model_copy(update={"reason": f"{NO_VARIATION} {row.reason or ''}".strip()})
         measure = MEASURES[row.measure]
+        values = measure.difference(arm[1], reference[1])
+        if self._constant(arm[1]) or self._constant(reference[1]):
+            return self._left_quick(row, values, NO_VARIATION)
+        if np.isinf(values[: self.options.replicates]).mean() > MAX_INFINITE_SHARE:
+            return self._left_quick(row, values, OFTEN_INFINITE)
         difference = float(measure.difference(arm[0].estimate, reference[0].estimate))
-        members = self._members(difference, measure.difference(arm[1], reference[1]))
+        members = self._members(difference, values)
         members["p_value"] = float(two_sided_p_value(difference, members["se"]))
         for limit in ("ci_lower", "ci_upper"):
             members[limit] = float(measure.natural(members[limit]))
         return Comparison(**(dict(row) | members))
+
+    def _left_quick(self, row: RowT, values: FloatArray, reason: str) -> RowT:
+        """Resamples cannot stand for events that were not seen, and would be too sure."""
+        failed = int(np.sum(~np.isfinite(values[: self.options.replicates])))
+        reason = f"{reason} {row.reason or ''}".strip()
+        return row.model_copy(update={"failed_resamples": failed, "reason": reason})
 
     def _constant(self, values: FloatArray) -> bool:
         draws = values[: self.options.replicates]
@@ -174,10 +186,7 @@ class _Summary:
         if len(draws) < (1 - MAX_FAILED_SHARE) * replicates:
             reasons.append(TOO_MANY_FAILED)
         else:
-            if len(finite) >= (1 - MAX_INFINITE_SHARE) * len(draws):
-                se = float(np.std(finite, ddof=1))
-            else:
-                reasons.append(OFTEN_INFINITE)
+            se = float(np.std(finite, ddof=1))
             if self.options.interval == "bca":
                 accel = bootstrap.acceleration(jackknife, self.group_arm)
                 limits = bootstrap.bca_limits(draws, estimate, accel, self.level)
@@ -193,15 +202,25 @@ class _Summary:
             "reason": " ".join(reasons) or None,
         }
 
-    def _notices(self, rows: Sequence[Estimate | Comparison]) -> list[Notice]:
+    def _notices(
+        self, estimates: Sequence[Estimate], comparisons: Sequence[Comparison]
+    ) -> list[Notice]:
         notices = []
+        rows: list[Estimate | Comparison] = [*estimates, *comparisons]
         if failing := [row for row in rows if row.failed_resamples]:
             most = max(row.failed_resamples or 0 for row in failing)
             message = (
                 f"Up to {most:,} of {self.options.replicates:,} resamples gave no finite value for "
-                f"{describe_rows(failing)}. Each row has its count; its SE rests on the rest."
+                f"{describe_rows(failing)}. Each row has its count."
             )
             notices.append(Notice(code="failed_resamples", message=message))
+        sparse = (row for row in estimates if min(row.events, row.n - row.events) < FEW_EVENTS)
+        if names := describe_rows(row for row in sparse if row.estimate is not None):
+            message = (
+                f"With fewer than {FEW_EVENTS} subjects with an event, or without one, bootstrap "
+                f"intervals are too narrow. Prefer the quick estimate's: {names}."
+            )
+            notices.append(Notice(code="few_events", message=message))
         if self.options.replicates * (1 - self.level) / 2 < 10:
             message = (
                 "Fewer than 10 resamples lie beyond each limit, so the limits are imprecise: "

@@ -41,8 +41,8 @@ def standard_deviation(sums: FloatArray) -> Figure:
     if count < 2:
         return _UNDEFINED
     m1, m2, m3, m4 = sums[1:] / count
-    variance = max(m2 - m1**2, 0.0)
-    if variance == 0:
+    variance = m2 - m1**2
+    if variance <= 1e-13 * m2:
         return Figure(0.0, 0.0)
     fourth = m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4
     spread = np.sqrt(max(fourth - variance**2, 0.0) / count)

@@ -43,7 +43,7 @@ class CureFit:
 
     @property
     def scale(self) -> FloatArray:
-        with np.errstate(over="ignore"):
+        with np.errstate(all="ignore"):
             return self.unit * np.exp(-self.maximum.parameters[:, 1] / self.shape)
 
     def at(self, time: FloatArray | float) -> tuple[FloatArray, FloatArray]:
@@ -117,6 +117,8 @@ class _Likelihood:
         share = np.exp(log_share)
         # In place, since these arrays are where a simulation spends its time.
         event_free = np.subtract(survival, np.expm1(log_share) / share, out=survival)
+        # A column of no weight may have no survival left, and 0 × log 0 is to be 0.
+        np.maximum(event_free, censored.weight == 0, out=event_free)
         hazard = np.divide(density, event_free, out=density)
         event_free *= share
         inverse = 1 / event_free

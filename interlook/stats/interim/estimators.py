@@ -75,8 +75,8 @@ def prespecified_duration(sample: InterimSample, time: float, min_follow_up: flo
 
 
 def parametric(sample: InterimSample, fit: CureFit, time: float) -> Proportion:
-    """θ F(time). With no event at all the maximum is at 0, and the rest is as for Kaplan-Meier."""
-    counts = sample.kaplan_meier.at(time)
+    """θ F(time). With no event at all the maximum is at 0, with Kaplan-Meier's exact limit."""
+    counts = sample.kaplan_meier.at(time, "exponential")
     estimate, se = fit.at(time)
     no_event = fit.reasons[NO_EVENT]
     failures = {text: rows & ~no_event for text, rows in fit.reasons.items()}
@@ -94,7 +94,8 @@ def gelber(
 ) -> Proportion:
     """Kaplan-Meier with a fitted tail from `change_point`, by default half the last time.
 
-    The tail is fitted to the time since the change point of those still at risk after it.
+    The tail is fitted to the time since the change point of those still at risk after it. Where
+    it has no event to fit, or ends below where the curve did, the curve is carried forward.
     """
     curve, table = sample.kaplan_meier, sample.kaplan_meier.table
     result = curve.at(time)
@@ -108,8 +109,13 @@ def gelber(
     risk, risk_se = fit.at(np.where(change < time, time - change, time))
     survival, log_variance = curve.survival_at(change)
     se = survival * np.sqrt((1 - risk) ** 2 * log_variance + risk_se**2)
-    reasons = {f"After the change point: {text}": rows for text, rows in fit.reasons.items()}
-    return with_tail(result, 1 - survival * (1 - risk), se, reasons)
+    estimate = 1 - survival * (1 - risk)
+    carried = (fit.reasons[NO_EVENT] & (remaining.at_risk[:, 0] > 0)) | (estimate < result.estimate)
+    reasons = {
+        f"After the change point: {text}": rows & ~carried for text, rows in fit.reasons.items()
+    }
+    estimate, se = np.where(carried, result.estimate, estimate), np.where(carried, result.se, se)
+    return with_tail(result, estimate, se, reasons)
 
 
 def _share(events: FloatArray, size: FloatArray, reason_if_empty: str) -> Proportion:

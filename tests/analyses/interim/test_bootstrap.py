@@ -57,16 +57,17 @@ def test_an_arm_with_no_event_keeps_its_exact_interval():
     data = binary_arms(a=(0, 12), b=(5, 12))
     result, quick = bootstrap(data, reference_arm="b"), estimate(data, horizon=2, reference_arm="b")
     assert result.estimates[0].ci_upper == pytest.approx(0.264648, abs=1e-6)
-    assert "not a bootstrap interval" in result.estimates[0].reason
+    assert "the quick interval" in result.estimates[0].reason
     assert result.comparisons[0].ci_upper == quick.comparisons[0].ci_upper
 
 
-def test_a_ratio_that_is_often_infinite_has_no_upper_limit_or_test():
-    result = bootstrap(binary_arms(a=(10, 20), b=(1, 20)), reference_arm="b", replicates=4000)
+def test_a_ratio_that_is_often_zero_keeps_its_delta_method_interval():
+    result = bootstrap(binary_arms(a=(1, 20), b=(6, 20)), reference_arm="b", replicates=4000)
     ratio = result.comparisons[1]
-    assert ratio.estimate == pytest.approx(10)
-    assert (ratio.se, ratio.p_value, ratio.ci_upper) == (None, None, None)
+    margin = stats.norm.ppf(0.975) * np.sqrt(1 + 1 / 6 - 2 / 20)
+    assert (ratio.ci_lower, ratio.ci_upper) == pytest.approx(np.exp([-margin, margin]) / 6)
     assert ratio.failed_resamples / 4000 == pytest.approx(0.95**20, abs=0.025)
+    assert "few_events" in codes(result)
 
 
 def test_the_seed_alone_fixes_the_numbers_whatever_the_row_order():

@@ -87,8 +87,18 @@ def test_gelber_with_a_weibull_tail_matches_scipy():
     assert values(estimate(data, horizon=12, methods=[method])) == pytest.approx([expected], 1e-4)
 
 
-@pytest.mark.parametrize("change_point", [6, 9, 12])
-def test_gelber_refuses_with_no_event_after_the_change_point(change_point):
+@pytest.mark.parametrize(
+    ("time", "horizon"), [([9] * 5 + [10] * 5, 10.1), ([2] * 5 + [10] * 5, 11)]
+)
+def test_gelber_never_falls_below_what_was_seen(time, horizon):
+    data = {"time": time, "event": [1] * 5 + [0] * 5}
+    [row] = estimate(data, horizon=horizon, methods=[{"name": "km", "tail": "gelber"}]).estimates
+    assert (row.estimate, row.se) == pytest.approx((1 / 2, np.sqrt(1 / 40)))
+    assert row.extrapolated
+
+
+@pytest.mark.parametrize("change_point", [9, 12])
+def test_gelber_refuses_with_nobody_left_after_the_change_point(change_point):
     method = {"name": "km", "tail": "gelber", "change_point": change_point}
     [row] = estimate(SMALL, horizon=12, methods=[method]).estimates
     assert row.estimate is None
@@ -108,6 +118,21 @@ def test_pr_reports_its_fit_and_a_maximum_on_the_bound():
 def test_pr_with_no_event_is_zero_with_an_exact_limit():
     [row] = estimate({"time": [5] * 12, "event": [0] * 12}, horizon=5, methods=["pr"]).estimates
     assert (row.estimate, row.ci_upper) == (0, pytest.approx(0.264648, abs=1e-6))
+
+
+def test_pr_with_no_event_is_less_sure_the_further_it_reaches():
+    [row] = estimate({"time": [5] * 100, "event": [0] * 100}, horizon=100, methods=["pr"]).estimates
+    assert (row.estimate, row.ci_upper) == (0, pytest.approx(1 - 0.025 ** (1 / 5)))
+
+
+def test_pr_fits_events_that_all_come_long_before_the_horizon():
+    data, method = (
+        {"time": [6, 7, 8, 11], "event": [1] * 4},
+        {"name": "pr", "distribution": "weibull"},
+    )
+    [model] = estimate(data, horizon=90, methods=[method]).cure_models
+    shape, _, scale = stats.weibull_min.fit(data["time"], floc=0)
+    assert (model.shape, model.scale) == pytest.approx((shape, scale), rel=1e-4)
 
 
 def test_comparisons_match_a_two_by_two_table():
