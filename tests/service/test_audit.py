@@ -1,4 +1,14 @@
+import asyncio
+from pathlib import Path
+
+import httpx
+import pytest
+
+from service.app import create_app
 from service.audit import AuditTrail
+from service.calls import Services
+from service.settings import Settings
+from tests.jobs import ESTIMATE
 
 
 def entry(number, key="first"):
@@ -31,3 +41,18 @@ def test_no_cursor_shows_another_keys_entries(tmp_path):
     pages = {tuple(numbers(trail, str(cursor), key="first")) for cursor in range(size + 9)}
     assert pages == {(), (0,), (2, 0)}
     trail.close()
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_no_answer_leaves_without_its_entry(tmp_path):
+    (tmp_path / "audit.jsonl").symlink_to("/dev/full")
+    services = Services(Settings(data_dir=tmp_path, redis_url=f"unix://{tmp_path}/absent"))
+
+    async def ask():
+        transport = httpx.ASGITransport(create_app(services))
+        async with httpx.AsyncClient(transport=transport) as client:
+            return await client.post("http://localhost/v1/estimates/interim", json=ESTIMATE)
+
+    response = asyncio.run(ask())
+    services.audit.close()
+    assert (response.status_code, response.json()["code"]) == (507, "audit_failed")

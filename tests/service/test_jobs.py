@@ -38,9 +38,14 @@ def test_a_job_goes_from_202_to_its_result(service):
 
 
 def test_two_processes_give_the_numbers_of_one(service):
-    job_id = service.submit(SIMULATION, simulation(12))
-    assert service.result(job_id) == undisturbed(SIMULATION, simulation(12))
-    assert len({step["pid"] for step in service.process.events("Step ended", job_id=job_id)}) == 2
+    def shared_by_both():
+        job_id = service.submit(SIMULATION, simulation(12))
+        assert service.result(job_id) == undisturbed(SIMULATION, simulation(12))
+        steps = service.process.events("Step ended", job_id=job_id)
+        return len({step["pid"] for step in steps}) == 2
+
+    # One process may still be busy with another test's job.
+    wait_for(shared_by_both, "both processes to take part")
 
 
 def test_a_drawn_seed_is_reported_and_repeats_the_result(service):

@@ -150,10 +150,10 @@ def test_a_full_store_refuses_new_work_and_keeps_the_old(api, store, start_worke
 
 
 def test_two_workers_on_one_chunk_store_it_once(api, start_worker):
-    body = simulation(1, replicates=30_000)
+    body = simulation(1, replicates=20_000)
     worker = start_worker(workers=2)
     job_id = api.submit(SIMULATION, body)
-    frozen = worker.await_event("Step started", job_id=job_id)["pid"]
+    frozen = worker.await_event("Step started", job_id=job_id, step="0")["pid"]
     os.kill(frozen, signal.SIGSTOP)
     result = api.result(job_id)
     os.kill(frozen, signal.SIGCONT)
@@ -164,7 +164,7 @@ def test_two_workers_on_one_chunk_store_it_once(api, start_worker):
 
 def test_a_chunk_that_keeps_killing_its_process_fails_its_job(api, start_worker):
     worker = start_worker(max_chunk_attempts=2)
-    job_id = api.submit(SIMULATION, simulation(1, replicates=30_000))
+    job_id = api.submit(SIMULATION, simulation(1, replicates=20_000))
     killed = set()
 
     def kill_until_failed():

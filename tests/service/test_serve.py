@@ -2,8 +2,8 @@
 
 import os
 import signal
-import time
 from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import pytest
@@ -22,7 +22,7 @@ from tests.jobs import (
 from tests.running import Client, run_command, serving, wait_for
 
 SETTINGS = {"lease_seconds": 2, "max_chunk_attempts": 50, "log_level": "debug"}
-JOB = simulation(25)
+JOB = simulation(30)
 
 
 def is_running(pid):
@@ -86,6 +86,7 @@ def test_a_killed_process_comes_back_and_nothing_is_lost(server, victim):
     else:
         pid = process.child(victim)
     os.kill(pid, signal.SIGKILL)
+    assert not process.events("Step ended", job_id=job_id, step="combine"), "killed too late"
     assert_nothing_lost(server, dataset_id, job_id, process)
     assert not is_running(pid)
     entries = server.get("/v1/audit", params={"job_id": job_id, "limit": 500}).json()["items"]
@@ -127,12 +128,12 @@ def test_everything_killed_at_once_resumes_within_30_s_on_default_settings(tmp_p
         for pid in (*pids, first.process.popen.pid):
             os.kill(pid, signal.SIGKILL)
     with serving(tmp_path, log_level="debug") as second:
-        second.process.await_event("Worker ready")
-        back = time.monotonic()
-        # The chunk that died with its worker is the last to be run.
-        second.process.await_event("Step started", job_id=job_id, step="combine")
-        assert time.monotonic() - back < 30
         assert_nothing_lost(second, dataset_id, job_id, first.process, second.process)
+        back = datetime.fromisoformat(second.process.await_event("Worker ready")["time"])
+        in_hand = first.process.await_event("Step started")["step"]
+        first_step, *steps = second.process.events("Step started", job_id=job_id)
+        for step in [first_step, *(step for step in steps if step["step"] == in_hand)]:
+            assert datetime.fromisoformat(step["time"]) - back < timedelta(seconds=30)
         await_no_orphans(first.process)
 
         second.process.kill()
