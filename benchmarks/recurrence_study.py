@@ -177,6 +177,9 @@ PARTS: dict[str, Callable[[], None]] = {
     "npmle-coverage": lambda: coverage(
         "npmle", [NON_INFORMATIVE, SPREAD_VISITS], ["npmle", WNPMLE], 300, 200
     ),
+    "npmle-informative-coverage": lambda: coverage(
+        "npmle-informative", [INFORMATIVE], ["npmle", WNPMLE], 300, 200
+    ),
     "power": power,
     "speed": speed,
 }
