@@ -13,6 +13,7 @@ from interlook.errors import field_error
 from interlook.stats.sequential.arm_dropping import continues
 from interlook.stats.ties import at_most
 from schemas.base import Notice
+from schemas.estimates import Estimate
 from schemas.monitoring import DroppingPlan, DroppingVerdict, LookRequest
 
 
@@ -34,7 +35,7 @@ def apply_rule(
     verdicts = {}
     for arm in arms:
         row, (count, exact) = evidence.rows[arm], completers[arm]
-        held = objection(row) or _too_few(rule, count, exact)
+        held = objection(row) or _too_few(rule, count, exact) or _too_sure(rule, row, count)
         crossed = None
         if held is None and row.estimate is not None:
             lower_is_better = request.plan.better == "lower"
@@ -49,6 +50,17 @@ def apply_rule(
             reason=held.message if held else None,
         )
     return verdicts
+
+
+def _too_sure(rule: DroppingPlan, row: Estimate, completers: int) -> Notice | None:
+    """Kaplan-Meier is 1 whenever the longest time is an event, however few events there are."""
+    if rule.completers or row.estimate not in (0, 1) or row.n in (row.events, completers):
+        return None
+    message = (
+        f"The estimate of {row.estimate:g} has zero variance, and may rest on a single subject. "
+        "Give the rule a number of `completers` to wait for."
+    )
+    return Notice(code="zero_variance", message=message)
 
 
 def _too_few(rule: DroppingPlan, count: int, exact: bool) -> Notice | None:

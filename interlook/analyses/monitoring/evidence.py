@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from pydantic import ValidationError
 
 from interlook.analyses.base import Inputs, QuickAnalysis
@@ -11,6 +12,7 @@ from interlook.analyses.interim import estimate as interim
 from interlook.analyses.recurrence import estimate as recurrence
 from interlook.data.intervals import recurrence_cohort
 from interlook.errors import InputError, Problem, field_error
+from interlook.stats.sequential.effects import effective_outcomes
 from interlook.stats.ties import at_most
 from schemas.base import Notice
 from schemas.estimates import Comparison, Estimate, EstimateResult
@@ -31,8 +33,8 @@ NOT_FOR_DECISIONS = {
 }
 
 _LOOK_ONLY = {"analysis", "method", "plan", "earlier_looks", "final", "bootstrap_job_id", "data"}
-# A bootstrap may differ from the look in these, as its SEs do not depend on them.
-_FREE_MEMBERS = {"data", "methods", "landmarks", "confidence_level"}
+# A bootstrap may differ from the look in these, as its SEs and intervals do not depend on them.
+_FREE_MEMBERS = {"data", "methods", "landmarks"}
 _FREE_OPTIONS = {"label", "interval"}
 
 
@@ -49,6 +51,11 @@ class Evidence:
         if isinstance(self.result, InterimResult):
             return next(c.n + (c.awaiting or 0) for c in self.result.counts if c.arm == arm)
         return self.rows[arm].n + self.rows[arm].excluded
+
+    def effective_outcomes(self, *arms: str | None) -> float:
+        """Of the least precise of these arms. Each needs an estimate and a positive SE."""
+        values = np.array([(self.rows[arm].estimate, self.rows[arm].se) for arm in arms])
+        return float(effective_outcomes(*values.T).min())
 
     def completers(self, inputs: Inputs) -> dict[str | None, tuple[int, bool]]:
         """How many in each arm have completed follow-up, and whether that is exact or a floor."""

@@ -8,7 +8,7 @@ from interlook.analyses.base import Inputs, QuickAnalysis
 from interlook.analyses.interim.example import EXAMPLE
 from interlook.analyses.monitoring.dropping import apply_rule
 from interlook.analyses.monitoring.evidence import Evidence, gather
-from interlook.analyses.monitoring.notices import arm_notices
+from interlook.analyses.monitoring.notices import arm_notices, bootstrap_notices
 from interlook.analyses.monitoring.protocol import (
     arm_plans,
     check_close_looks,
@@ -26,6 +26,7 @@ from schemas.monitoring import (
     ArmLook,
     Decision,
     DroppingVerdict,
+    EarlierLook,
     LookRecord,
     LookRequest,
     LookResult,
@@ -56,6 +57,7 @@ def _compute(request: LookRequest, inputs: Inputs) -> LookResult:
         looks[arm] = list(standing.looks)
         results.append(_arm_look(evidence.rows[arm], standing, verdicts.get(arm)))
         warnings += arm_notices(request, evidence, arm, plans[arm], standing)
+    warnings += bootstrap_notices(evidence)
     if len(arms) > 1 and request.plan.alpha_sharing == "none":
         message = "Each arm has the whole of alpha, so the chance of some false claim exceeds it."
         warnings.append(Notice(code="alpha_not_shared", message=message))
@@ -77,6 +79,9 @@ def _blinded(request: LookRequest, evidence: Evidence) -> LookResult:
 
 
 def _rule_only(request: LookRequest, inputs: Inputs, evidence: Evidence) -> LookResult:
+    if any(_tested_an_arm(look) for look in request.earlier_looks):
+        message = "An earlier look tested the bounds, so this one needs the same reference_arm."
+        raise field_error("reference_arm", message)
     verdicts = apply_rule(request, inputs, evidence, list(evidence.rows))
     if not verdicts:
         raise field_error(
@@ -88,6 +93,11 @@ def _rule_only(request: LookRequest, inputs: Inputs, evidence: Evidence) -> Look
     record = LookRecord(information={}, z={}, new_max_information=None, final=False)
     records = [record] * (len(request.earlier_looks) + 1)
     return _result(request, evidence, results, [], next_earlier_looks=records)
+
+
+def _tested_an_arm(look: EarlierLook) -> bool:
+    information = look.information
+    return any(information.values()) if isinstance(information, dict) else information is not None
 
 
 def _arm_look(row: Estimate, standing: Standing | None, rule: DroppingVerdict | None) -> ArmLook:
@@ -121,7 +131,10 @@ def _by_bounds(standing: Standing) -> tuple[Decision, str]:
     if standing.held:
         return "no_decision", standing.held.message
     today = standing.today
-    z = f"{'The weighted z' if standing.track.weighted else 'z'} is {today.statistic:.3f}"
+    name = "The weighted z" if standing.track.weighted else "z"
+    if standing.margin is not None:
+        name += f", measured from the margin of {standing.margin:g} and not from no effect,"
+    z = f"{name} is {today.statistic:.3f}"
     if standing.members["efficacy_crossed"]:
         return "efficacy", f"{z}, which crosses the efficacy bound of {today.efficacy:.3f}."
     if today.final:

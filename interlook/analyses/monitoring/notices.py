@@ -3,19 +3,20 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
+from interlook.analyses.designs.plans import variance_per_subject
 from interlook.analyses.monitoring.evidence import Evidence
 from interlook.analyses.monitoring.protocol import ArmPlan
 from interlook.analyses.monitoring.standing import Standing
 from interlook.stats.sequential.boundaries import rejection_chance
-from interlook.stats.sequential.effects import FEW_EFFECTIVE_OUTCOMES, effective_outcomes
+from interlook.stats.sequential.effects import FEW_EFFECTIVE_OUTCOMES
 from interlook.stats.sequential.monitoring import Status
 from schemas.base import Notice
 from schemas.monitoring import LookRequest
 
 POWER_TOLERANCE = 0.02
 UNEQUAL_ARMS = 1.4
+SHORTFALL = 0.9
+FEW_REPLICATES = 1000
 
 
 def arm_notices(
@@ -25,10 +26,23 @@ def arm_notices(
         *_about_timing(request, standing),
         *_about_earlier_looks(standing),
         *_about_evidence(request, evidence, arm, standing),
+        *_about_size(request, evidence, arm, plan, standing),
         *_about_plan(plan),
     )
     for code, message in found:
         yield Notice(code=code, message=f"{arm}: {message}")
+
+
+def bootstrap_notices(evidence: Evidence) -> Iterator[Notice]:
+    bootstrap = evidence.result.bootstrap
+    if bootstrap and bootstrap.replicates < FEW_REPLICATES:
+        error = (2 * (bootstrap.replicates - 1)) ** -0.5
+        yield Notice(
+            code="few_replicates_for_bounds",
+            message=f"With {bootstrap.replicates} resamples, z has a Monte Carlo error of about "
+            f"{error:.0%} of its value, and crosses a bound more often than alpha allows. "
+            f"Use {FEW_REPLICATES:,} or more.",
+        )
 
 
 def _about_timing(request: LookRequest, standing: Standing) -> Iterator[tuple[str, str]]:
@@ -87,7 +101,7 @@ def _about_evidence(
             f"{'no effect' if request.plan.margin is None else 'the margin'}.",
         )
     rows = (evidence.rows[arm], evidence.rows[request.reference_arm])
-    fewest = effective_outcomes(*np.array([(row.estimate, row.se) for row in rows]).T).min()
+    fewest = evidence.effective_outcomes(arm, request.reference_arm)
     if fewest < FEW_EFFECTIVE_OUTCOMES:
         yield (
             "small_sample",
@@ -104,6 +118,23 @@ def _about_evidence(
         )
     if request.method.name in ("pr", "wlogit", "wpar"):
         yield "model_dependent", f"the level holds only if the `{request.method.name}` model does."
+
+
+def _about_size(
+    request: LookRequest, evidence: Evidence, arm: str, plan: ArmPlan, standing: Standing
+) -> Iterator[tuple[str, str]]:
+    size, track = standing.members.get("re_estimation"), standing.track
+    rate, reference_rate = (evidence.rows[each].estimate for each in (arm, request.reference_arm))
+    if size is None or rate is None or reference_rate is None:
+        return
+    variance = variance_per_subject(request.plan, plan.scale, (rate, reference_rate))
+    share = max(size.planned_sample_size, evidence.enrolled(arm)) / variance / track.max_information
+    if share < SHORTFALL:
+        yield (
+            "information_shortfall",
+            f"at today's rates, the planned size brings only {share:.2f} times the planned "
+            "information. Conditional and predictive power assume that all of it is reached.",
+        )
 
 
 def _about_plan(plan: ArmPlan) -> Iterator[tuple[str, str]]:

@@ -77,7 +77,8 @@ def history(looks: Sequence[EarlierLook], arm: str, arms: int) -> list[Observati
     observations, highest, weighted = [], 0.0, False
     for index, look in enumerate(looks):
         field = f"earlier_looks[{index}]"
-        if isinstance(look.information, dict) and arm not in look.information:
+        # A look that applied only the dropping rule records no arm at all.
+        if isinstance(look.information, dict) and look.information and arm not in look.information:
             message = f"There is no information for {arm!r}. Give null if it was not tested."
             raise field_error(f"{field}.information", message)
         information, z, target = (_value(look, member, arm, arms, field) for member in _BY_ARM)

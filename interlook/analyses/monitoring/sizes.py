@@ -21,6 +21,12 @@ ADOPTING = (
 )
 
 
+def planned_size(plan: MonitoringPlan, arm: ArmPlan, rates: tuple[float, float]) -> int:
+    """The size before any change. `rates` serve where the plan has none."""
+    variance = variance_per_subject(plan, arm.scale, design_rates(plan) or rates)
+    return plan.sample_size or whole_subjects(arm.max_information * variance)
+
+
 def blinded_size(
     plan: MonitoringPlan, arms: Iterable[ArmPlan], pooled: Estimate, enrolled: int
 ) -> BlindedSampleSize:
@@ -30,9 +36,7 @@ def blinded_size(
         message = "A blinded look needs the plan's reference_rate and experimental_rate."
         raise field_error("plan.reference_rate", message)
     scale, information = arms[0].scale, max(arm.max_information for arm in arms)
-    planned = plan.sample_size or whole_subjects(
-        information * variance_per_subject(plan, scale, rates)
-    )
+    planned = max(planned_size(plan, arm, rates) for arm in arms)
     if found := objection(pooled):
         return BlindedSampleSize(planned_sample_size=planned, reason=found.message)
     assert pooled.estimate is not None
@@ -43,7 +47,8 @@ def blinded_size(
         return BlindedSampleSize(planned_sample_size=planned, reason=reason)
 
     required = information * variance_per_subject(plan, scale, implied)
-    size, limit = _within_limits(plan, required, planned, whole_subjects(enrolled * arm_share))
+    in_one_arm = whole_subjects(enrolled * arm_share)
+    size, limit = _within_limits(plan, required, planned, planned, in_one_arm)
     fraction = None
     if pooled.se:
         completers = arm_share * pooled.estimate * (1 - pooled.estimate) / pooled.se**2
@@ -66,10 +71,11 @@ def unblinded_size(
     outlook, options = track.outlook, plan.re_estimation
     assert outlook is not None
     variance = variance_per_subject(plan, arm.scale, rates)
-    as_designed = variance_per_subject(plan, arm.scale, design_rates(plan) or rates)
-    planned = whole_subjects(track.max_information * as_designed)
-    if plan.sample_size and not track.weighted:
-        planned = plan.sample_size
+    planned = first = planned_size(plan, arm, rates)
+    if track.weighted:
+        # The new target was set from observed rates, so the plan's would not give its size back.
+        planned = whole_subjects(track.max_information * variance)
+        planned = min(planned, options.max_sample_size or planned)
     benefit = outlook.benefit if options.effect == "trend" else arm.benefit
     required = variance * outlook.information_for(options.conditional_power or plan.power, benefit)
 
@@ -79,7 +85,7 @@ def unblinded_size(
     elif outlook.conditional_power(benefit) < options.min_conditional_power:
         reason = "Conditional power is under min_conditional_power, so the size is kept."
     else:
-        size, limit = _within_limits(plan, required, planned, enrolled)
+        size, limit = _within_limits(plan, required, first, planned, enrolled)
         reason = limit or "This size gives the conditional power aimed for."
     information = size / variance
     to_come = has_grown(outlook.information, information)
@@ -99,11 +105,11 @@ def unblinded_size(
 
 
 def _within_limits(
-    plan: MonitoringPlan, required: float, planned: int, enrolled: int
+    plan: MonitoringPlan, required: float, first: int, planned: int, enrolled: int
 ) -> tuple[int, str | None]:
-    """The size, and the limit that set it if one did."""
+    """The size, and the limit that set it if one did. `first` was planned before any change."""
     options = plan.re_estimation
-    most = options.max_sample_size or max(2 * planned, options.min_sample_size or 0)
+    most = options.max_sample_size or max(2 * first, planned, options.min_sample_size or 0)
     least = options.min_sample_size or min(planned, most)
     wanted = whole_subjects(min(required, MAX_SIZE))
     size = min(max(wanted, least), most)

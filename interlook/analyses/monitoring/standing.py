@@ -7,8 +7,9 @@ from typing import Any
 
 from interlook.analyses.monitoring.evidence import Evidence, objection_to_test
 from interlook.analyses.monitoring.protocol import ArmPlan
-from interlook.analyses.monitoring.sizes import unblinded_size
+from interlook.analyses.monitoring.sizes import planned_size, unblinded_size
 from interlook.errors import field_error
+from interlook.stats.sequential.effects import FEW_EFFECTIVE_OUTCOMES
 from interlook.stats.sequential.monitoring import Observation, Point, Status, Track, follow
 from interlook.stats.sequential.outlook import Outlook
 from schemas.base import Notice
@@ -29,6 +30,11 @@ _NOT_TESTED = {
         "alpha. The decision at that look stands.",
     ),
 }
+_NO_LAST_STAGE = Notice(
+    code="information_not_increased",
+    message="The information is no greater than at an earlier look, so the weighted test has no "
+    "new stage to test. If the trial ends here, the decision at that look stands.",
+)
 
 
 @dataclass(frozen=True)
@@ -39,6 +45,7 @@ class Standing:
     track: Track
     held: Notice | None
     members: dict[str, Any]
+    margin: float | None
 
     @property
     def today(self) -> Point:
@@ -58,9 +65,14 @@ def assess(
     looks = [*past, Observation(None if held else information, z, final=request.final)]
     _check_scale(plan, looks)
     track = follow(plan.design, plan.max_information, looks)
+    if track.observed[-1].final and (held := _false_end(request, evidence, arm, plan)):
+        looks[-1] = Observation(None, z)
+        track = follow(plan.design, plan.max_information, looks)
     today = track.observed[-1]
     if today.status is Status.AFTER_FINAL or not held:
         held = _NOT_TESTED.get(today.status)
+    if today.status is Status.STALLED and request.final:
+        held = _NO_LAST_STAGE
 
     futility = request.plan.futility is not None
     untested = math.isnan(today.fraction) and not track.weighted
@@ -89,7 +101,24 @@ def assess(
         members["re_estimation"] = unblinded_size(
             request.plan, plan, track, rates, evidence.enrolled(arm)
         )
-    return Standing(looks, track, held, members)
+    return Standing(looks, track, held, members, plan.scale.margin)
+
+
+def _false_end(request: LookRequest, evidence: Evidence, arm: str, plan: ArmPlan) -> Notice | None:
+    """A handful of events gives a risk difference so small an SE that a trial can seem complete."""
+    row, reference = evidence.rows[arm], evidence.rows[request.reference_arm]
+    assert row.estimate is not None
+    assert reference.estimate is not None
+    planned = planned_size(request.plan, plan, (row.estimate, reference.estimate))
+    few = evidence.effective_outcomes(arm, reference.arm) < FEW_EFFECTIVE_OUTCOMES
+    if request.final or not few or evidence.enrolled(arm) >= planned:
+        return None
+    message = (
+        f"The information seems complete with {evidence.enrolled(arm):,} of {planned:,} subjects, "
+        "but it rests on too few outcomes to be believed. This look tests nothing and spends no "
+        "alpha. If the trial does end here, set `final` to true."
+    )
+    return Notice(code="information_unreliable", message=message)
 
 
 def _check_scale(plan: ArmPlan, looks: Sequence[Observation]) -> None:

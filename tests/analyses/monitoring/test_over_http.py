@@ -54,3 +54,25 @@ def test_a_look_takes_its_se_from_a_finished_job_of_the_same_cutoff(service):
     assert high["contrast_se"] == bootstrap["comparisons"][0]["se"]
     refused = service.post("/v1/monitoring/look", json=request | {"cutoff": "2026-06-30"})
     assert (refused.status_code, refused.json()["code"]) == (422, "bootstrap_mismatch")
+
+
+def test_a_recurrence_look_takes_its_se_from_a_job(service):
+    estimate = json.loads((EXAMPLES / "specs" / "recurrence.json").read_text())
+    estimate["data"] = {"dataset_id": service.upload(EXAMPLES / "recurrence.csv")}
+    del estimate["methods"]
+    options = {"methods": ["km", "wpar"], "replicates": 100, "seed": 1}
+    job = service.submit("recurrence-bootstrap", estimate | options)
+    [row] = [
+        row
+        for row in service.result(job)["comparisons"]
+        if (row["method"], row["measure"]) == ("wpar", "odds_ratio")
+    ]
+    request = {
+        "analysis": "recurrence",
+        "method": "wpar",
+        "plan": {"better": "lower", "measure": "odds_ratio", "max_information": 60},
+        "bootstrap_job_id": job,
+    }
+    [arm] = post(service, "/v1/monitoring/look", estimate | request)["arms"]
+    assert (arm["contrast"], arm["contrast_se"]) == (row["estimate"], row["se"])
+    assert arm["efficacy_crossed"] is not None
