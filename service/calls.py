@@ -3,10 +3,10 @@
 import asyncio
 import json
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from anyio import CapacityLimiter, to_thread
 from starlette.requests import ClientDisconnect, Request
 
 from interlook.data.storage import load_table
@@ -39,7 +39,7 @@ class Services:
         self.stopping = False
         self._working = 0
         # Threads of their own, so that heavy requests never hold up a poll or a health check.
-        self._threads = CapacityLimiter(settings.max_concurrent_requests)
+        self._threads = ThreadPoolExecutor(settings.max_concurrent_requests)
 
     async def work_on_body(self, request: Request, work: Callable[[bytes], T]) -> T:
         """Read the body and work on it off the event loop, if there is room for one more."""
@@ -53,7 +53,7 @@ class Services:
         self._working += 1
         try:
             body = await self._read_body(request)
-            return await to_thread.run_sync(work, body, limiter=self._threads)
+            return await asyncio.get_running_loop().run_in_executor(self._threads, work, body)
         finally:
             self._working -= 1
 

@@ -1,14 +1,16 @@
 """A Kaplan-Meier curve as a result, with its band and numbers at risk."""
 
+import math
+
 import numpy as np
 
-from interlook.arrays import FloatArray
 from interlook.stats.intervals import IntervalType, confidence_limits
 from interlook.stats.kaplan_meier import KaplanMeier
-from interlook.stats.ties import RELATIVE_TOLERANCE
+from interlook.stats.ties import RELATIVE_TOLERANCE, at_most
 from schemas.estimates import AtRisk, KaplanMeierCurve
 
 MAX_STEPS = 2000
+_ROUND_STEPS = (1, 1.5, 2, 3, 5, 6, 10)
 
 
 def kaplan_meier_curve(
@@ -16,21 +18,24 @@ def kaplan_meier_curve(
 ) -> KaplanMeierCurve:
     """The curve of a single replicate, to the horizon or the end of follow-up if that is sooner."""
     table = fit.table
-    times, at_risk = table.time[0], np.append(table.at_risk[0], 0)
-    shown = int(table.columns_by(horizon)[0])
-    steps = np.flatnonzero(table.events[0, :shown])
+    times, end = table.time[0], min(horizon, float(table.last_time[0]))
+    steps = table.events[0, : table.columns_by(horizon)[0]].nonzero()[0]
     thinned = len(steps) > MAX_STEPS
     if thinned:
         steps = steps[np.linspace(0, len(steps) - 1, MAX_STEPS).round().astype(np.intp)]
-    time = np.unique(np.r_[0, np.minimum(times[steps], horizon), min(horizon, table.last_time[0])])
-    through = np.searchsorted(times, time * (1 + RELATIVE_TOLERANCE), side="right")
-    before = np.searchsorted(times, time * (1 - RELATIVE_TOLERANCE))
-    survival, greenwood = np.append(1, fit.survival[0]), np.append(0, fit.greenwood[0])
-    estimate, se = 1 - survival[through], survival[through] * np.sqrt(greenwood[through])
+    start = [0.0] if not len(steps) or times[steps[0]] > 0 else []
+    finish = [] if at_most(end, times[steps[-1]] if len(steps) else 0.0) else [end]
+    time = np.concatenate([start, np.minimum(times[steps], horizon), finish])
+    through = times.searchsorted(time * (1 + RELATIVE_TOLERANCE), side="right")
+    before = times.searchsorted(time * (1 - RELATIVE_TOLERANCE))
+    survival = np.concatenate([[1.0], fit.survival[0]])
+    se = survival[through] * np.sqrt(np.concatenate([[0.0], fit.greenwood[0]])[through])
+    estimate, at_risk = 1 - survival[through], np.concatenate([table.at_risk[0], [0.0]])
     lower, upper = confidence_limits(estimate, se, at_risk[before] / survival[before], kind, level)
     ticks = round_times(horizon)
-    at_ticks = at_risk[np.searchsorted(times, ticks * (1 - RELATIVE_TOLERANCE))]
-    return KaplanMeierCurve(
+    at_ticks = at_risk[times.searchsorted(np.multiply(ticks, 1 - RELATIVE_TOLERANCE))]
+    # These lists are long, and plain floats already.
+    return KaplanMeierCurve.model_construct(
         arm=arm,
         time=time.tolist(),
         estimate=estimate.tolist(),
@@ -38,12 +43,12 @@ def kaplan_meier_curve(
         ci_upper=upper.tolist(),
         at_risk=at_risk[before].astype(np.intp).tolist(),
         thinned=thinned,
-        numbers_at_risk=AtRisk(time=ticks.tolist(), at_risk=at_ticks.astype(np.intp).tolist()),
+        numbers_at_risk=AtRisk(time=ticks, at_risk=at_ticks.astype(np.intp).tolist()),
     )
 
 
-def round_times(horizon: float) -> FloatArray:
+def round_times(horizon: float) -> list[float]:
     """About six round times from 0, and the horizon."""
-    steps = 10 ** np.floor(np.log10(horizon / 6)) * np.array([1, 1.5, 2, 3, 5, 6, 10])
-    step = steps[np.argmax(steps * 6.001 >= horizon)]
-    return np.append(np.arange(0, horizon - step / 2, step), horizon)
+    unit = 10.0 ** math.floor(math.log10(horizon / 6))
+    step = next(unit * size for size in _ROUND_STEPS if unit * size * 6.001 >= horizon)
+    return [*(index * step for index in range(math.ceil(horizon / step - 0.5))), horizon]

@@ -80,7 +80,7 @@ def column_of(values: Sequence[Any]) -> Column:
 def _exact_numbers(values: Sequence[Any], has_integers: bool) -> FloatArray | None:
     """None where a double would merge two long IDs."""
     try:
-        numbers = np.array(values, dtype=float)
+        numbers = np.fromiter(values, float, len(values))
     except OverflowError:
         return None
     return None if has_integers and (np.abs(numbers) >= LARGEST_EXACT_INTEGER).any() else numbers

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cache
-from itertools import chain
+from itertools import chain, repeat
 from operator import itemgetter
 from typing import Any
 
@@ -23,9 +23,12 @@ def table_from_inline(data: Data, limits: Limits) -> Table:
     raise field_error("data.dataset_id", "A dataset_id needs a server. Give rows or columns.")
 
 
-def _from_rows(rows: Sequence[Mapping[str, Any]], limits: Limits) -> Table:
+def _from_rows(rows: Sequence[dict[str, Any]], limits: Limits) -> Table:
     require_within("rows", len(rows), limits)
-    names = tuple(dict.fromkeys(chain.from_iterable(rows)))
+    names = tuple(rows[0]) if rows else ()
+    # A union is much the quicker way to learn that the first row has every name.
+    if len(set[str]().union(*rows)) > len(names):
+        names = tuple(dict.fromkeys(chain.from_iterable(rows)))
     _require_shape(len(rows), len(names), limits)
 
     @cache
@@ -34,7 +37,7 @@ def _from_rows(rows: Sequence[Mapping[str, Any]], limits: Limits) -> Table:
         try:
             return column_of(list(map(itemgetter(name), rows)))
         except KeyError:
-            return column_of([row.get(name) for row in rows])
+            return column_of(list(map(dict.get, rows, repeat(name))))
 
     return Table(names, column, np.arange(1, len(rows) + 1))
 

@@ -37,6 +37,11 @@ def require_affordable(text: bytes, limits: Limits) -> None:
         if b"," * most_items in marks:
             require_within("rows", most_items, limits)
     marks = marks.translate(None, b",")
+    # Flat rows add one level, however many they are, so most requests need no closer look.
+    if len(marks) <= most_items and b'"' not in marks:
+        outer = marks.replace(b"{}", b"")
+        if outer.count(b"{") + outer.count(b"[") < limits.max_json_depth:
+            return
     depth = quotes = containers = 0
     for offset in range(0, len(marks), _BLOCK):
         block = np.frombuffer(marks[offset : offset + _BLOCK], dtype=np.uint8)
