@@ -1,11 +1,10 @@
-"""Measure the recurrence methods: bias, bootstrap coverage, size and power, and speed.
+"""Measure the recurrence methods: bias, bootstrap coverage, size and power.
 
 Run as `python -m benchmarks.recurrence_study [PART ...]`. Each part prints the table that
 docs/recurrence-methods.md shows, and a simulation's full result goes to benchmarks/output/.
 """
 
 import argparse
-import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,16 +12,10 @@ from typing import Any
 import interlook  # noqa: F401  (pins BLAS to one thread before NumPy loads)
 
 # isort: split
-import numpy as np
 
 from interlook.analyses.base import Inputs
-from interlook.analyses.recurrence import bootstrap, simulation
-from interlook.analyses.recurrence.scenarios import arm_designs
-from interlook.data.inline import table_from_inline
-from interlook.limits import Limits
-from interlook.stats.npmle import npmle
-from schemas.data import Data
-from schemas.recurrence_simulation import RecurrenceScenario, RecurrenceScenarioSummary
+from interlook.analyses.recurrence import simulation
+from schemas.recurrence_simulation import RecurrenceScenarioSummary
 
 OUTPUT = Path(__file__).parent / "output"
 
@@ -122,52 +115,6 @@ def power() -> None:
     print_row(["log-rank", *(cell(scenario.log_rank) for scenario in scenarios)])
 
 
-def least_seconds(work: Callable[[], object]) -> float:
-    seconds = []
-    for _ in range(7):
-        start = time.process_time()
-        work()
-        seconds.append(time.process_time() - start)
-    return min(seconds)
-
-
-def time_npmle(rng: np.random.Generator, subjects: int, exact_share: float) -> float:
-    times = 30 * rng.weibull(1.5, subjects)
-    visits = rng.uniform(0, 60, (3, subjects))
-    exact = rng.random(subjects) < exact_share
-    left = np.where(exact, times, np.where(visits < times, visits, 0).max(axis=0))
-    right = np.where(exact, times, np.where(visits >= times, visits, np.inf).min(axis=0))
-    return least_seconds(lambda: npmle(left, right))
-
-
-def time_bootstrap(rng: np.random.Generator, method: str) -> float:
-    larger = {"sample_size": 1192, "covariates": INFORMATIVE["covariates"] * 2}
-    [design] = arm_designs(RecurrenceScenario.model_validate(INFORMATIVE | larger))
-    drawn = design.draw(rng)
-    sample, names = drawn.sample(), ["a", "b", "c", "d"]
-    columns = {
-        "arm": np.arange(design.size) < 613,
-        "left": sample.left,
-        "right": np.where(sample.event, sample.right, None),
-        "early": drawn.early,
-        **dict(zip(names, drawn.covariates.T, strict=True)),
-    }
-    data = Data(columns={name: values.tolist() for name, values in columns.items()})
-    inputs = Inputs(table_from_inline(data, Limits()))
-    body = {"horizon": 36, "methods": [method], "covariates": names, "replicates": 500, "seed": 1}
-    request = bootstrap.ANALYSIS.request_type.model_validate(body)
-    return least_seconds(lambda: bootstrap.ANALYSIS.run(request, inputs))
-
-
-def speed() -> None:
-    rng = np.random.default_rng(1)
-    for subjects, exact in ((10_000, 0), (100_000, 0), (100_000, 0.5)):
-        seconds = time_npmle(rng, subjects, exact)
-        print_row([f"NPMLE, {subjects:,} subjects, exact share {exact}", f"{seconds:.3f} s"])
-    for method in ("wkm_rc", "wpar"):
-        print_row([f"{method} bootstrap", f"{time_bootstrap(rng, method):.3f} s"])
-
-
 PARTS: dict[str, Callable[[], None]] = {
     "bias": bias,
     "wpar-coverage": lambda: coverage("wpar", DESIGNS, [WPAR], 1000, 500),
@@ -181,7 +128,6 @@ PARTS: dict[str, Callable[[], None]] = {
         "npmle-informative", [INFORMATIVE], ["npmle", WNPMLE], 300, 200
     ),
     "power": power,
-    "speed": speed,
 }
 
 

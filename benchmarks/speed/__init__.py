@@ -1,0 +1,1 @@
+"""Interlook beside its peers, and under load."""
