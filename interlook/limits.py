@@ -19,6 +19,7 @@ class Limits(BaseModel):
     max_scenarios: PositiveInt = 500
     max_replicates: PositiveInt = 1_000_000
     max_bootstrap_values: PositiveInt = 25_000_000
+    max_quick_seconds: PositiveFloat = 120
     max_job_seconds: PositiveFloat = 86_400
 
     def require(self, what: str, size: float, field: str) -> None:

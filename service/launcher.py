@@ -113,7 +113,7 @@ def _environment(settings: Settings) -> dict[str, str]:
 
 def _welcome(settings: Settings, address: str) -> str:
     keyed = bool(Keyring(settings.data_dir).read())
-    key = ' -H "Authorization: Bearer $INTERLOOK_KEY"' if keyed else ""
+    key = ' -H "Authorization: Bearer $INTERLOOK_API_KEY"' if keyed else ""
     return (
         f"\nInterlook is ready at {address}\n"
         f"  Routes and examples: {address}/docs\n"

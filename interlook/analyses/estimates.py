@@ -73,7 +73,8 @@ def _compare(row: Estimate, reference: Estimate, name: MeasureName, level: float
     arm, base = _as_array(row), _as_array(reference)
     difference = measure.difference(arm[0], base[0])
     se = measure.se(arm[0], arm[1], base[0], base[1])
-    limits = difference + np.array([-1, 1]) * normal_quantile(level) * se
+    with np.errstate(invalid="ignore"):
+        limits = difference + np.array([-1, 1]) * normal_quantile(level) * se
     p_value, reason = float(two_sided_p_value(difference, se)), None
     if not np.isfinite(difference):
         reason = NO_ESTIMATE if np.isnan(arm[0] + base[0]) else NO_RATIO

@@ -48,7 +48,8 @@ class KaplanMeier:
         extrapolated = ~empty & (survival > 0) & ~at_most(time, table.last_time)
         binomial_size = self._effective_size(np.minimum(time, table.last_time))
         if tail == "exponential":
-            power = np.divide(time, table.last_time, out=np.ones(len(empty)), where=extrapolated)
+            reached = np.maximum(table.last_time, 1e-100 * time)
+            power = np.where(extrapolated, time / reached, 1.0)
             survival, log_variance = survival**power, log_variance * power**2
             binomial_size = binomial_size / power
         survival = np.where(empty, np.nan, survival)

@@ -39,6 +39,6 @@ def differences(saved: Any, now: Any, path: str = "") -> Iterator[Difference]:
             yield Difference(path, f"{len(saved)} entries", f"{len(now)} entries")
         else:
             for index, pair in enumerate(zip(saved, now, strict=True)):
-                yield from differences(*pair, f"{path}[{index}]")
+                yield from differences(*pair, f"{path}.{index}")
     elif saved != now:
         yield Difference(path, saved, now)

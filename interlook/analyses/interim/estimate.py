@@ -6,7 +6,7 @@ from interlook.analyses.base import Inputs, QuickAnalysis
 from interlook.analyses.curves import kaplan_meier_curve
 from interlook.analyses.estimates import check_reference_arm, compare_arms, estimate_row
 from interlook.analyses.interim.example import EXAMPLE
-from interlook.analyses.interim.methods import apply_method, check_methods
+from interlook.analyses.interim.methods import apply_method, check_methods, seconds_per_subject
 from interlook.analyses.interim.notices import interim_notices
 from interlook.analyses.provenance import provenance
 from interlook.arrays import FloatArray
@@ -37,11 +37,13 @@ def checked_cohort(request: InterimRequest, inputs: Inputs) -> InterimCohort:
         over_randomised = getattr(method, "denominator", None) == "randomised"
         if over_randomised and request.cutoff is not None and cohort.awaiting is None:
             raise field_error(
-                f"methods[{index}].denominator",
+                f"methods.{index}.denominator",
                 "With a `cutoff`, counting everyone randomised needs `randomisation_date`.",
             )
     rows = len(cohort.arms) * len(request.methods) * len(estimate_times(request))
     inputs.limits.require("estimates", rows, "methods")
+    each = seconds_per_subject(request.methods, len(estimate_times(request)))
+    inputs.limits.require("quick_seconds", each * len(cohort.time), "methods")
     return cohort
 
 

@@ -68,7 +68,7 @@ def check_methods(methods: Sequence[InterimMethodSpec], horizon: float) -> None:
         for option in ("min_follow_up", "change_point"):
             if (getattr(method, option, None) or 0) > horizon:
                 message = f"`{option}` cannot be later than the horizon, {horizon:g}."
-                raise field_error(f"methods[{index}].{option}", message)
+                raise field_error(f"methods.{index}.{option}", message)
 
 
 def seconds_per_subject(methods: Sequence[InterimMethodSpec], times: int) -> float:

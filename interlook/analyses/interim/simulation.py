@@ -6,7 +6,15 @@ from itertools import groupby
 
 import numpy as np
 
-from interlook.analyses.base import Chunk, Inputs, JobAnalysis, Plan, chunk_rng, split_replicates
+from interlook.analyses.base import (
+    Chunk,
+    Inputs,
+    JobAnalysis,
+    Plan,
+    add_chunks,
+    chunk_rng,
+    split_replicates,
+)
 from interlook.analyses.interim.methods import apply_method, check_methods, seconds_per_subject
 from interlook.analyses.interim.scenarios import trial_design
 from interlook.analyses.provenance import provenance
@@ -56,7 +64,7 @@ def _prepare(request: InterimSimulationRequest, inputs: Inputs) -> Plan[InterimS
     inputs.limits.require("job_seconds", seconds, "replicates")
     shares = []
     for index, (scenario, cost) in enumerate(zip(request.scenarios, costs, strict=True)):
-        field = f"scenarios[{index}]"
+        field = f"scenarios.{index}"
         design = trial_design(scenario, scenario.event_proportion, field)
         hoped_for = trial_design(scenario, target.hoped_for_rate, field) if target else None
         sizes = split_replicates(request.replicates, cost)
@@ -72,7 +80,7 @@ def _prepare(request: InterimSimulationRequest, inputs: Inputs) -> Plan[InterimS
 def _run(request: InterimSimulationRequest, share: _Share, rng: np.random.Generator) -> Chunk:
     batch = max(1, BATCH_CELLS // share.design.sample_size)
     sizes = (min(batch, share.trials - done) for done in range(0, share.trials, batch))
-    return _added(_run_batch(request, share, rng, size) for size in sizes)
+    return add_chunks(_run_batch(request, share, rng, size) for size in sizes)
 
 
 def _run_batch(
@@ -119,13 +127,6 @@ def _outcomes(
     ]
 
 
-def _added(parts: Iterable[Chunk]) -> Chunk:
-    total: dict[str, FloatArray] = {}
-    for part in parts:
-        total = {name: total.get(name, 0) + sums for name, sums in part.items()}
-    return total
-
-
 def _combine(
     request: InterimSimulationRequest, shares: Sequence[_Share], chunks: Iterable[Chunk]
 ) -> InterimSimulationResult:
@@ -133,7 +134,7 @@ def _combine(
     warnings: list[Notice] = []
     designs = {share.scenario: share.design for share in shares}
     for index, group in groupby(zip(shares, chunks, strict=True), lambda pair: pair[0].scenario):
-        sums, design = _added(chunk for _, chunk in group), designs[index]
+        sums, design = add_chunks(chunk for _, chunk in group), designs[index]
         analysis_time, randomised, short = sums["trials"]
         reachable = design.event_times.share_by(design.horizon)
         summary = InterimScenarioSummary(

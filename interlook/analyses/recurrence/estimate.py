@@ -11,7 +11,6 @@ from interlook.analyses.recurrence.example import EXAMPLE
 from interlook.analyses.recurrence.methods import apply_method, interval_of
 from interlook.analyses.recurrence.notices import recurrence_notices
 from interlook.analyses.recurrence.trial import Trial, checked_trial
-from interlook.errors import field_error
 from interlook.stats.recurrence.sample import IntervalSample
 from schemas.estimates import Estimate, labels_of
 from schemas.recurrence import (
@@ -22,8 +21,6 @@ from schemas.recurrence import (
     WeightedShareMethod,
     WorkingModel,
 )
-
-MAX_SECONDS = 120
 
 
 def estimate_trial(request: RecurrenceRequest, trial: Trial, analysis: str) -> RecurrenceResult:
@@ -94,12 +91,7 @@ def _npmle_members(sample: IntervalSample, horizon: float) -> dict[str, Any]:
 def _compute(request: RecurrenceRequest, inputs: Inputs) -> RecurrenceResult:
     trial = checked_trial(request, inputs)
     seconds = sum(map(trial.workload.seconds_per_replicate, request.methods))
-    if seconds > MAX_SECONDS:
-        message = (
-            f"These methods would take about {seconds:,.0f} s on these data, and a quick estimate "
-            f"may take {MAX_SECONDS}. Ask for fewer methods or covariates at a time."
-        )
-        raise field_error("methods", message, code="limit_exceeded")
+    inputs.limits.require("quick_seconds", seconds, "methods")
     return estimate_trial(request, trial, ANALYSIS.name)
 
 

@@ -5,7 +5,15 @@ from itertools import groupby
 
 import numpy as np
 
-from interlook.analyses.base import Chunk, Inputs, JobAnalysis, Plan, chunk_rng, split_replicates
+from interlook.analyses.base import (
+    Chunk,
+    Inputs,
+    JobAnalysis,
+    Plan,
+    add_chunks,
+    chunk_rng,
+    split_replicates,
+)
 from interlook.analyses.provenance import provenance
 from interlook.analyses.recurrence import scenarios
 from interlook.analyses.recurrence.diagnostics import straddles
@@ -63,7 +71,7 @@ def _prepare(
     def combine(chunks: Iterable[Chunk]) -> RecurrenceSimulationResult:
         by_scenario = groupby(zip(shares, chunks, strict=True), lambda pair: pair[0][0])
         summaries = [
-            _summary(request, index, _added(chunk for _, chunk in group))
+            _summary(request, index, add_chunks(chunk for _, chunk in group))
             for index, group in by_scenario
         ]
         return RecurrenceSimulationResult(
@@ -74,13 +82,6 @@ def _prepare(
         )
 
     return Plan(len(shares), seconds, run_chunk, combine)
-
-
-def _added(parts: Iterable[Chunk]) -> Chunk:
-    total: dict[str, FloatArray] = {}
-    for part in parts:
-        total = {name: total.get(name, 0) + sums for name, sums in part.items()}
-    return total
 
 
 def _check_covariates(

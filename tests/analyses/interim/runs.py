@@ -1,17 +1,8 @@
-"""Interim analyses run in process on inline columns."""
+"""Small interim trials."""
 
-from interlook.analyses.base import Inputs
-from interlook.analyses.registry import ANALYSES
-from interlook.data.inline import table_from_columns
-from interlook.limits import Limits
+from tests.analyses.runs import run
 
 SMALL = {"time": [9, 3, 5, 3, 2, 8], "event": [0, 0, 1, 1, 1, 0]}
-
-
-def run(name, columns=None, **members):
-    analysis = ANALYSES[name]
-    table = table_from_columns(columns, Limits()) if columns else None
-    return analysis.run(analysis.request_type.model_validate(members), Inputs(table))
 
 
 def estimate(columns, **members):
@@ -26,11 +17,3 @@ def binary_arms(**arms):
         "time": [1 if event else 2 for _, event in events],
         "event": [event for _, event in events],
     }
-
-
-def values(result):
-    return [row.estimate for row in result.estimates]
-
-
-def codes(result):
-    return {warning.code for warning in result.warnings}

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tests.analyses.interim.runs import SMALL, binary_arms, codes, estimate, run, values
+from tests.analyses.interim.runs import SMALL, binary_arms, estimate
+from tests.analyses.runs import codes, run, values
 
 
 def bootstrap(columns, **members):

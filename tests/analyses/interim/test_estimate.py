@@ -9,7 +9,8 @@ from statsmodels.stats.contingency_tables import Table2x2
 from statsmodels.stats.proportion import confint_proportions_2indep
 
 from interlook.errors import InputError
-from tests.analyses.interim.runs import SMALL, binary_arms, codes, estimate, values
+from tests.analyses.interim.runs import SMALL, binary_arms, estimate
+from tests.analyses.runs import codes, values
 
 EVERY_METHOD = ["km", "ac", "ar", {"name": "pd", "min_follow_up": 3}, "pr"]
 subjects = st.lists(st.tuples(st.integers(1, 12), st.booleans(), st.integers(0, 6)), min_size=2)
@@ -195,7 +196,7 @@ def test_repeated_methods_get_distinct_labels():
     [
         ({"reference_arm": "Placebo"}, "reference_arm"),
         ({"landmarks": [9]}, "landmarks"),
-        ({"methods": [{"name": "pd", "min_follow_up": 9}]}, "methods[0].min_follow_up"),
+        ({"methods": [{"name": "pd", "min_follow_up": 9}]}, "methods.0.min_follow_up"),
     ],
 )
 def test_a_request_that_contradicts_itself_names_the_member(members, field):

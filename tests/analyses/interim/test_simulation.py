@@ -4,7 +4,7 @@ from scipy import stats
 
 from benchmarks.interim_study import compare
 from interlook.errors import InputError
-from tests.analyses.interim.runs import codes, run
+from tests.analyses.runs import codes, run
 
 TUBERCULOSIS = {
     "sample_size": 200,

@@ -1,6 +1,5 @@
 import pytest
 
-from tests.analyses.interim.runs import codes, values
 from tests.analyses.recurrence.trials import (
     EVERY_METHOD,
     OPTIONS,
@@ -8,6 +7,7 @@ from tests.analyses.recurrence.trials import (
     estimate,
     random_trial,
 )
+from tests.analyses.runs import codes, values
 
 
 def test_one_request_gives_every_method_with_its_odds_ratio():

@@ -3,7 +3,6 @@ import pytest
 from pydantic import ValidationError
 
 from interlook.errors import InputError
-from tests.analyses.interim.runs import codes, values
 from tests.analyses.recurrence.trials import (
     EVERY_METHOD,
     OPTIONS,
@@ -13,6 +12,7 @@ from tests.analyses.recurrence.trials import (
     random_trial,
     rows_of,
 )
+from tests.analyses.runs import codes, values
 
 WITH_EARLY = ("left", "right", "early")
 

@@ -10,7 +10,6 @@ from interlook.analyses.recurrence.trial import checked_trial
 from interlook.data.inline import table_from_columns
 from interlook.limits import Limits
 from schemas.recurrence import RecurrenceRequest
-from tests.analyses.interim.runs import values
 from tests.analyses.recurrence.trials import (
     EVERY_METHOD,
     OPTIONS,
@@ -19,6 +18,7 @@ from tests.analyses.recurrence.trials import (
     random_trial,
     rows_of,
 )
+from tests.analyses.runs import values
 
 trials = st.builds(random_trial, st.integers(0, 10**6), st.sampled_from([2, 9, 30, 150]))
 few = settings(max_examples=10, phases=[Phase.generate])

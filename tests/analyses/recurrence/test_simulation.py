@@ -5,8 +5,8 @@ from pydantic import ValidationError
 from interlook.analyses.recurrence.scenarios import arm_designs
 from interlook.errors import InputError
 from schemas.recurrence_simulation import RecurrenceScenario
-from tests.analyses.interim.runs import codes, run
 from tests.analyses.recurrence.trials import EVERY_METHOD
+from tests.analyses.runs import codes, run
 
 VISITS = {
     "early_share": 0.42,

@@ -5,7 +5,7 @@ from typing import get_args
 import numpy as np
 
 from schemas.recurrence import RecurrenceMethodName
-from tests.analyses.interim.runs import run
+from tests.analyses.runs import run
 
 EVERY_METHOD = list(get_args(RecurrenceMethodName))
 OPTIONS = {"early_before": 30, "strata": ["site"], "covariates": ["age", "sex", "dose"]}

@@ -85,7 +85,7 @@ def test_a_rerun_uses_the_drawn_seed_and_notices_any_change(tmp_path):
     saved["estimates"][1]["se"] *= 1.001
     changed = interlook("run", write("changed.json", saved), TRIAL)
     assert changed.exit_code == 5
-    assert "estimates[1].se" in changed.stderr
+    assert "estimates.1.se" in changed.stderr
 
     (tmp_path / "fewer.csv").write_text("\n".join(TRIAL.read_text().splitlines()[:-1]))
     other = interlook("run", "saved.json", "fewer.csv")
@@ -94,12 +94,10 @@ def test_a_rerun_uses_the_drawn_seed_and_notices_any_change(tmp_path):
 
 
 def test_predictions_read_a_saved_fit():
-    fit = write("spec.json", ANALYSES["three-state-fit"].example | {"times": [5]})
+    asked = {"times": [5], "profiles": [{"covariates": {"w": 1}}]}
+    fit = write("spec.json", ANALYSES["three-state-fit"].example | asked)
     interlook("run", "three-state-fit", "--spec", fit, "--out", "fit.json")
-    profile = read("fit.json")["predictions"][-1]
-    spec = write(
-        "spec.json", {"times": [5], "profiles": [{"covariates": profile["covariates"] or {}}]}
-    )
+    profile, spec = read("fit.json")["predictions"][-1], write("spec.json", asked)
     done = interlook(
         "run",
         "three-state-predictions",
