@@ -4,6 +4,12 @@ from pydantic import BaseModel, PositiveFloat, PositiveInt
 
 from interlook.errors import field_error
 
+_COUNTED = {
+    "bootstrap_values": "resampled values (replicates × estimates)",
+    "quick_seconds": "seconds of work, at a guess, for a quick request",
+    "job_seconds": "seconds of work, at a guess, for one job",
+}
+
 
 class Limits(BaseModel):
     max_body_bytes: PositiveInt = 100_000_000
@@ -28,7 +34,7 @@ class Limits(BaseModel):
         if size > limit:
             raise field_error(
                 field,
-                f"Too many {what.replace('_', ' ')}: {size:,.0f}, and the limit is {limit:,.0f} "
+                f"Too many {_COUNTED.get(what, what)}: {size:,.0f}, and the limit is {limit:,.0f} "
                 f"(the setting INTERLOOK_MAX_{what.upper()}).",
                 code="limit_exceeded",
             )

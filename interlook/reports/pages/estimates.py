@@ -132,7 +132,7 @@ def comparisons_table(rows: Sequence[Comparison], level: str) -> Table:
             "Notes": lambda group: notes.marks(*group),
         },
         f"With {level} intervals. Differences are in percentage points, and p is two-sided, for "
-        "the difference. None of these allows for other looks or arms, so they are not a stopping "
+        "the difference. Nothing here allows for other looks or arms, so it is not a stopping "
         f"rule. {notes.text}".strip(),
     )
 

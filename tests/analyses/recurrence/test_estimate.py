@@ -279,5 +279,5 @@ def test_minutes_of_work_are_refused():
         "site": [f"site {row % 100}" for row in range(size)],
         "age": list(range(size)),
     }
-    with pytest.raises(InputError, match="a quick estimate may take"):
+    with pytest.raises(InputError, match="INTERLOOK_MAX_QUICK_SECONDS"):
         estimate(columns, methods=["wkm_scores"] * 50, covariates=["site", "age"])
