@@ -9,7 +9,7 @@ serve: install
 
 install: .venv/.installed
 
-test: lint
+test: lint .venv/generator/.installed
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/.installed-test
@@ -33,3 +33,9 @@ $(BIN)/python:
 .venv/.installed-test: pyproject.toml constraints.txt | $(BIN)/python
 	$(PIP) install --quiet --constraint constraints.txt --editable '.[test]'
 	@touch $@ .venv/.installed
+
+# The client generator that a test uses wants older libraries than ours.
+.venv/generator/.installed: Makefile | $(BIN)/python
+	$(PYTHON) -m venv .venv/generator
+	.venv/generator/bin/pip --disable-pip-version-check install --quiet openapi-python-client==0.29.1
+	@touch $@

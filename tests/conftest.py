@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import interlook  # noqa: F401  (pins BLAS to one thread before any test loads NumPy)
+from tests.needs import missing
 
 pytest_plugins = ["tests.running"]
 
@@ -25,8 +26,5 @@ settings.load_profile("seeded")
 def shared():
     """The folder of public data and reference tables that sits beside the checkout."""
     if not SHARED.is_dir():
-        reason = f"the public data sets are not at {SHARED}"
-        if os.environ.get("CI") == "true":
-            pytest.fail(reason)
-        pytest.skip(reason)
+        missing(f"the public data sets are not at {SHARED}")
     return SHARED
