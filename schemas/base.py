@@ -76,6 +76,7 @@ class Provenance(ResultPart):
     analysis: str
     versions: dict[str, str]
     data_sha256: str | None = Field(description="Of the values analysed, whatever their format.")
+    columns: dict[str, str] = Field({}, description="The column that played each role.")
     request: dict[str, Any] = Field(description="With defaults filled in and the data left out.")
     seed: int | None
 

@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 from interlook import __version__
+from interlook.data.cohorts import Cohort
 from schemas.base import Provenance, Request
 
 VERSIONS = {
@@ -16,11 +17,12 @@ VERSIONS = {
 }
 
 
-def provenance(analysis: str, request: Request, data_sha256: str | None = None) -> Provenance:
+def provenance(analysis: str, request: Request, cohort: Cohort | None = None) -> Provenance:
     return Provenance(
         analysis=analysis,
         versions=VERSIONS,
-        data_sha256=data_sha256,
+        data_sha256=cohort.sha256 if cohort else None,
+        columns=dict(cohort.columns) if cohort else {},
         request=request.model_dump(mode="json", exclude={"data"}),
         seed=getattr(request, "seed", None),
     )

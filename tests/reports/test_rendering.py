@@ -124,6 +124,19 @@ def test_data_that_say_little_still_get_a_page(name, columns, spec):
     assert rows_of(result)
 
 
+def test_a_look_shows_no_z_that_it_did_not_test():
+    [decisions, *_] = report_of(example_result("look", method="ar")).parts
+    assert dict(zip(decisions.columns, decisions.rows[0], strict=True))["z"] == "not tested"
+
+
+def test_a_look_with_a_margin_does_not_speak_of_no_effect():
+    plan = ANALYSES["look"].example["plan"] | {"margin": 0.1}
+    html = render(example_result("look", plan=plan), "html")
+    assert "risk difference better than 0.1" in html
+    assert "at the margin" in html
+    assert "no effect" not in html
+
+
 @pytest.mark.parametrize(
     ("show", "value", "text"),
     [

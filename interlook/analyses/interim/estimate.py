@@ -97,7 +97,7 @@ def estimate_cohort(request: InterimRequest, cohort: InterimCohort, analysis: st
         curves=curves,
         cure_models=models,
         warnings=[*cohort.notices, *interim_notices(request, estimates, curves, models)],
-        provenance=provenance(analysis, request, cohort.sha256),
+        provenance=provenance(analysis, request, cohort),
     )
 
 

@@ -190,6 +190,7 @@ def _result(
         "blinded_re_estimation": None,
         "next_earlier_looks": [],
     }
+    of_data = evidence.result.provenance.model_dump(include={"data_sha256", "columns"})
     return LookResult(
         blinded=request.pooled,
         measure=request.plan.measure,
@@ -199,7 +200,7 @@ def _result(
         arms=arms,
         estimates=list(evidence.rows.values()),
         warnings=[*warnings, *evidence.result.warnings],
-        provenance=provenance(ANALYSIS.name, request, evidence.result.provenance.data_sha256),
+        provenance=provenance(ANALYSIS.name, request).model_copy(update=of_data),
         **(defaults | members),
     )
 

@@ -76,7 +76,7 @@ def history(looks: Sequence[EarlierLook], arm: str, arms: int) -> list[Observati
     """One arm's earlier looks. A forgotten look's alpha is spent twice, so gaps are errors."""
     observations, highest, weighted = [], 0.0, False
     for index, look in enumerate(looks):
-        field = f"earlier_looks[{index}]"
+        field = f"earlier_looks.{index}"
         # A look that applied only the dropping rule records no arm at all.
         if isinstance(look.information, dict) and look.information and arm not in look.information:
             message = f"There is no information for {arm!r}. Give null if it was not tested."

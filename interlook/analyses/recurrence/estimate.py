@@ -75,7 +75,7 @@ def estimate_trial(request: RecurrenceRequest, trial: Trial, analysis: str) -> R
         associations=list(diagnostics.associations(trial, request)),
         log_rank_tests=list(diagnostics.log_rank_tests(trial, request.reference_arm)),
         warnings=[],
-        provenance=provenance(analysis, request, cohort.sha256),
+        provenance=provenance(analysis, request, cohort),
     )
     warnings = [*cohort.notices, *recurrence_notices(request, trial, result)]
     return result.model_copy(update={"warnings": warnings})

@@ -137,7 +137,7 @@ class _Job:
             goodness_of_fit=GoodnessOfFit.model_validate_json(str(point["goodness_of_fit"])),
             bootstrap=bootstrap,
             warnings=warnings,
-            provenance=provenance(ANALYSIS.name, request, subjects.cohort.sha256),
+            provenance=provenance(ANALYSIS.name, request, subjects.cohort),
         )
 
 

@@ -54,11 +54,11 @@ def _compute(request: ThreeStatePredictionsRequest, inputs: Inputs) -> ThreeStat
         covariance = slopes @ covariance @ slopes.T
 
     profiles = known.coding.profiles(request.profiles or [known.coding.reference()])
-    populations, sha256 = [of_profiles(model, working, profiles.matrix)], None
+    populations, cohort = [of_profiles(model, working, profiles.matrix)], None
     if inputs.table is not None:
         subjects = _subjects(request, inputs, known.coding)
         populations.insert(0, _cohort(known, working, subjects, grid))
-        warnings, sha256 = warnings + subjects.notices, subjects.cohort.sha256
+        warnings, cohort = warnings + subjects.notices, subjects.cohort
     bands = grid.delta_bands(grid.predict(populations, covariance), request.confidence_level)
     reason = _NO_COVARIANCE if covariance is None else None
     rows = grid.rows(bands, inputs.table is not None, profiles, reason)
@@ -72,7 +72,7 @@ def _compute(request: ThreeStatePredictionsRequest, inputs: Inputs) -> ThreeStat
         time_unit=request.time_unit,
         predictions=rows,
         warnings=warnings + (extrapolation_notices(max(ends), longest) if longest else []),
-        provenance=provenance(ANALYSIS.name, request, sha256),
+        provenance=provenance(ANALYSIS.name, request, cohort),
     )
 
 

@@ -60,7 +60,7 @@ def _prepare(
             best_by_bic=next((m.name for m in models if m.bic_rank == 1), None),
             models=models,
             warnings=[*subjects.notices, *_notices(models)],
-            provenance=provenance(ANALYSIS.name, request, subjects.cohort.sha256),
+            provenance=provenance(ANALYSIS.name, request, subjects.cohort),
         )
 
     return Plan(len(candidates), seconds, run_chunk, combine, subjects.cohort.sha256)

@@ -27,6 +27,11 @@ def look_report(result: LookResult) -> Report:
         f"The outcome is the proportion with an event by {request['horizon']:,g} "
         f"{request['time_unit']}{cutoff}. A {result.better} proportion is better."
     )
+    if (margin := request["plan"]["margin"]) is not None:
+        opening += (
+            f" The plan has a margin: here, benefit means a {w.words(result.measure)} better than "
+            f"{margin:g}, which need not be better than the reference arm."
+        )
     if result.blinded:
         size = result.blinded_re_estimation
         sizes = [(None, size)] if size else []
@@ -50,11 +55,12 @@ def look_report(result: LookResult) -> Report:
     at_horizon = [row for row in result.estimates if row.time == request["horizon"]]
     so_far = [f"{w.percent(row.estimate)} in {row.arm or 'all subjects'}" for row in at_horizon]
     rates = f"So far, the estimated proportion is {w.listed(so_far)}."
+    going_on = [arm for arm in result.arms if arm.decision not in ("efficacy", "no_decision")]
     closing = "The bounds advise; the board decides, with safety and all else that it knows."
     return Report(
         f"Monitoring look {result.look}",
         [opening, *verdicts, rates, closing],
-        [*_standing(result), estimates, *_outlook(result.arms)],
+        [*_standing(result), estimates, *_outlook(going_on, margin is not None)],
         [record(arm) for arm in result.arms],
     )
 
@@ -69,8 +75,8 @@ def _standing(result: LookResult) -> Iterator[Table | Plot]:
             "Arm": lambda arm: arm.arm,
             "Decision": lambda arm: _DECISIONS[arm.decision],
             "Information": lambda arm: w.optional(arm.information_fraction, w.percent),
-            "z": lambda arm: w.optional(arm.z, _z),
-            "Weighted z": lambda arm: w.optional(arm.weighted_z, _z),
+            "z": lambda arm: _tested(arm, arm.z),
+            "Weighted z": lambda arm: _tested(arm, arm.weighted_z),
             "Efficacy bound": lambda arm: w.optional(arm.efficacy_z, _z),
             "Futility bound": lambda arm: w.optional(arm.futility_z, _z),
         },
@@ -108,7 +114,8 @@ def _standing(result: LookResult) -> Iterator[Table | Plot]:
     )
 
 
-def _outlook(arms: list[ArmLook]) -> Iterator[Table]:
+def _outlook(arms: list[ArmLook], has_margin: bool) -> Iterator[Table]:
+    under_null = "If the effect is at the margin" if has_margin else "If there is no effect"
     yield tabulate(
         "The chance of showing benefit at a later look",
         [(arm, arm.conditional_power) for arm in arms if arm.conditional_power],
@@ -116,7 +123,7 @@ def _outlook(arms: list[ArmLook]) -> Iterator[Table]:
             "Arm": lambda row: row[0].arm,
             "If the trend holds": lambda row: w.percent(row[1].trend),
             "If the design effect holds": lambda row: w.percent(row[1].design),
-            "If there is no effect": lambda row: w.percent(row[1].null),
+            under_null: lambda row: w.percent(row[1].null),
             "Predictive": lambda row: w.percent(row[0].predictive_power),
         },
         "The first three are conditional powers. Predictive power averages over the effects that "
@@ -138,6 +145,11 @@ def _sizes(sizes: Sequence[tuple[str | None, SampleSize]]) -> Table:
         },
         "Sizes are those of one experimental arm.",
     )
+
+
+def _tested(arm: ArmLook, z: float | None) -> str | None:
+    """A z that was not held against the bounds is not shown beside them."""
+    return "not tested" if z is not None and arm.efficacy_crossed is None else w.optional(z, _z)
 
 
 def _z(value: float | None) -> str:

@@ -186,6 +186,11 @@ def test_pooled_shows_nothing_by_arm():
     assert "right" not in result.model_dump_json()
 
 
+def test_the_provenance_names_the_column_in_each_role():
+    result = estimate({"AVAL": [1], "cnsr": [0], "TRTA": ["a"], "AGE": [50]}, horizon=2)
+    assert result.provenance.columns == {"time": "AVAL", "censored": "cnsr", "arm": "TRTA"}
+
+
 def test_repeated_methods_get_distinct_labels():
     result = estimate(SMALL, horizon=8, methods=["km", "km", {"name": "ar", "label": "km_2"}])
     assert [row.label for row in result.estimates] == ["km", "km_3", "km_2"]

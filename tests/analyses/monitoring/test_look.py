@@ -272,8 +272,8 @@ def test_the_provenance_runs_again(members):
         ({}, {"early_before": 3}, "early_before"),
         ({}, {"variables": {"left": "time"}}, "variables.left"),
         ({}, {"method": {"name": "pd", "min_follow_up": 99}}, "method.min_follow_up"),
-        ({}, {"earlier_looks": [{"information": 100}]}, "earlier_looks[0].information"),
-        ({}, {"earlier_looks": [{"information": {"new": 100}}]}, "earlier_looks[0].information"),
+        ({}, {"earlier_looks": [{"information": 100}]}, "earlier_looks.0.information"),
+        ({}, {"earlier_looks": [{"information": {"new": 100}}]}, "earlier_looks.0.information"),
         (
             {},
             {
@@ -281,7 +281,7 @@ def test_the_provenance_runs_again(members):
                     {"information": {"new": 90, "old": 90}, "new_max_information": {"new": 2000}}
                 ]
             },
-            "earlier_looks[0].z",
+            "earlier_looks.0.z",
         ),
     ],
 )
