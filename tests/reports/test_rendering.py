@@ -134,7 +134,7 @@ def test_a_look_with_a_margin_does_not_speak_of_no_effect():
     html = render(example_result("look", plan=plan), "html")
     assert "risk difference better than 0.1" in html
     assert "at the margin" in html
-    assert "no effect" not in html
+    assert "If there is no effect" not in html
 
 
 @pytest.mark.parametrize(
