@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from schemas.base import (
     WHOLE,
@@ -21,6 +21,15 @@ NormalInterval = Literal["log_log", "log", "linear", "logit"]
 BinomialInterval = Literal["clopper_pearson", "wilson"]
 BootstrapInterval = Literal["percentile", "bca"]
 MeasureName = Literal["risk_difference", "risk_ratio", "odds_ratio"]
+
+
+def _number_as_text(value: object) -> object:
+    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    return str(value).removesuffix(".0") if is_number else value
+
+
+# Arms are text, and those of a numeric column are named like "0" and "2.5".
+ArmName = Annotated[Name, BeforeValidator(_number_as_text, json_schema_input_type=Name | float)]
 
 
 class Method(RequestPart):
@@ -56,7 +65,7 @@ def check_labels(methods: Sequence[Method]) -> Sequence[Method]:
 
 class EstimateOptions(RequestPart):
     horizon: Positive = Field(description="The time by which events are counted.")
-    reference_arm: Name | None = Field(None, description="The other arms are compared with it.")
+    reference_arm: ArmName | None = Field(None, description="The other arms are compared with it.")
     confidence_level: ConfidenceLevel = 0.95
 
 

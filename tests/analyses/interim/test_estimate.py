@@ -186,6 +186,12 @@ def test_pooled_shows_nothing_by_arm():
     assert "right" not in result.model_dump_json()
 
 
+@pytest.mark.parametrize("reference", [0, 0.0, "0"])
+def test_a_numeric_arm_may_be_named_by_its_number(reference):
+    result = estimate(SMALL | {"arm": [0, 2.5] * 3}, horizon=5, reference_arm=reference)
+    assert {(row.arm, row.reference_arm) for row in result.comparisons} == {("2.5", "0")}
+
+
 def test_the_provenance_names_the_column_in_each_role():
     result = estimate({"AVAL": [1], "cnsr": [0], "TRTA": ["a"], "AGE": [50]}, horizon=2)
     assert result.provenance.columns == {"time": "AVAL", "censored": "cnsr", "arm": "TRTA"}
