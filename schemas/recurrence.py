@@ -162,6 +162,9 @@ class NpmleCurve(ResultPart):
     thinned: bool = Field(description="Whether neighbours were joined to shorten a long list.")
 
 
+StratumBasis = Literal["kaplan_meier", "npmle", "weibull", "proportion", "constant_hazard"]
+
+
 class StratumEstimate(ResultPart):
     arm: str | None
     label: str
@@ -172,7 +175,10 @@ class StratumEstimate(ResultPart):
     estimate: Number
     se: Number
     extrapolated: bool
-    basis: Literal["kaplan_meier", "npmle", "weibull", "proportion"]
+    carried_from: Number = Field(
+        description="The time, if before the horizon, after which risk was taken as nil."
+    )
+    basis: StratumBasis
     shape: Number = Field(description="Of the Weibull fit.")
     scale: Number
 

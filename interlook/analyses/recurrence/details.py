@@ -5,10 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from interlook.analyses.recurrence.methods import Applied, Part
+from interlook.analyses.recurrence.methods import Applied
 from interlook.analyses.recurrence.trial import Trial
 from interlook.stats.npmle import Npmle
-from interlook.stats.recurrence.estimators import seen_once
 from interlook.stats.recurrence.strata import Scoring, Stratum
 from schemas.recurrence import Coefficient, NpmleCurve, StratumEstimate, WorkingModel
 
@@ -55,7 +54,8 @@ def stratum_rows(
                 estimate=found.estimate[0],
                 se=found.se[0],
                 extrapolated=bool(found.extrapolated[0]),
-                basis=_basis(part, name),
+                carried_from=part.carried_from,
+                basis=part.basis,
                 shape=weibull.shape[0] if weibull else None,
                 scale=weibull.scale[0] if weibull else None,
             )
@@ -68,14 +68,6 @@ def _stratum_name(trial: Trial, stratum: Stratum, method: str) -> str:
     scores = trial.columns if len(trial.columns) == 1 else ("risk", "first visit")
     words += [f"{score} group {g + 1}" for score, g in zip(scores, stratum.groups, strict=False)]
     return ", ".join(words)
-
-
-def _basis(part: Part, method: str) -> Literal["kaplan_meier", "npmle", "weibull", "proportion"]:
-    if part.weibull is not None:
-        return "weibull" if part.weibull.identified[0] else "proportion"
-    if method == "wnpmle":
-        return "proportion" if seen_once(part.stratum.sample)[0] else "npmle"
-    return "kaplan_meier"
 
 
 def working_model(trial: Trial, scoring: Scoring, arm: str | None, label: str) -> WorkingModel:

@@ -11,7 +11,7 @@ from interlook.data.cohorts import Covariate
 from interlook.stats.contrasts import MEASURES, two_sided_p_value
 from interlook.stats.intervals import normal_quantile
 from interlook.stats.recurrence.log_rank import log_rank_test
-from interlook.stats.recurrence.sample import IntervalSample
+from interlook.stats.recurrence.sample import IntervalSample, straddles
 from interlook.stats.recurrence.working_models import fit_logistic
 from interlook.stats.ties import at_most
 from schemas.recurrence import (
@@ -27,10 +27,6 @@ MAX_PATTERNS = 32
 
 NO_ODDS_RATIO = "The variable or the outcome is constant, or the variable separates the outcomes."
 NO_TEST = "An arm has no visits, or nothing in the intervals tells one subject from another."
-
-
-def straddles(sample: IntervalSample, horizon: float) -> BoolArray:
-    return sample.event & ~at_most(horizon, sample.left) & ~at_most(sample.right, horizon)
 
 
 def arm_counts(sample: IntervalSample, arm: str | None, horizon: float) -> RecurrenceCounts:

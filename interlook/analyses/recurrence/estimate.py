@@ -2,13 +2,15 @@
 
 from typing import Any
 
+import numpy as np
+
 from interlook.analyses.base import Inputs, QuickAnalysis
 from interlook.analyses.curves import kaplan_meier_curve
 from interlook.analyses.estimates import compare_arms, estimate_row
 from interlook.analyses.provenance import provenance
 from interlook.analyses.recurrence import details, diagnostics
 from interlook.analyses.recurrence.example import EXAMPLE
-from interlook.analyses.recurrence.methods import apply_method, interval_of
+from interlook.analyses.recurrence.methods import Applied, apply_method, interval_of
 from interlook.analyses.recurrence.notices import recurrence_notices
 from interlook.analyses.recurrence.trial import Trial, checked_trial
 from interlook.stats.recurrence.sample import IntervalSample
@@ -46,6 +48,8 @@ def estimate_trial(request: RecurrenceRequest, trial: Trial, analysis: str) -> R
                 label=label,
                 time=horizon,
                 excluded=size - round(applied.proportion.n[0]),
+                ci_upper=applied.limits(interval_of(method), level)[1][0],
+                **(_stratified_bounds(applied, horizon) if method.name == "wnpmle" else {}),
                 **(_npmle_members(arms[index].sample, horizon) if method.name == "npmle" else {}),
             )
             estimates.append(row)
@@ -86,6 +90,15 @@ def _npmle_members(sample: IntervalSample, horizon: float) -> dict[str, Any]:
     if fit is None or not fit.converged:
         return {}
     return {"bounds": list(map(float, fit.bounds(horizon))), "log_likelihood": fit.log_likelihood}
+
+
+def _stratified_bounds(applied: Applied, horizon: float) -> dict[str, Any]:
+    samples = [part.stratum.sample for part in applied.parts if part.proportion.n[0]]
+    if not samples or not all(sample.npmle[0].converged for sample in samples):
+        return {}
+    bounds = [sample.npmle[0].bounds(horizon) for sample in samples]
+    sizes = [sample.size[0] for sample in samples]
+    return {"bounds": np.average(bounds, axis=0, weights=sizes).tolist()}
 
 
 def _compute(request: RecurrenceRequest, inputs: Inputs) -> RecurrenceResult:

@@ -7,13 +7,19 @@ from typing import Literal
 import numpy as np
 
 from interlook.arrays import FloatArray
-from interlook.stats.intervals import IntervalType
+from interlook.stats.intervals import IntervalType, Limits, confidence_limits
 from interlook.stats.proportion import Proportion
 from interlook.stats.recurrence import estimators, strata
-from interlook.stats.recurrence.sample import IntervalSample, pool
+from interlook.stats.recurrence.sample import IntervalSample, pool, straddles
 from interlook.stats.recurrence.strata import Stratification, Stratum
 from interlook.stats.recurrence.weibull import WeibullFit, fit_exponential_rate, fit_weibull
-from schemas.recurrence import RecurrenceMethodSpec, StratifiedIntervalMethod, WeightedShareMethod
+from interlook.stats.ties import at_most
+from schemas.recurrence import (
+    RecurrenceMethodSpec,
+    StratifiedIntervalMethod,
+    StratumBasis,
+    WeightedShareMethod,
+)
 
 Scheme = Literal["given", "early", "early_and_score", "two_scores"]
 
@@ -82,9 +88,46 @@ class Arm:
 
 @dataclass(frozen=True)
 class Part:
+    """A stratum's estimate by a method. What describes it is for the first replicate."""
+
+    method: str
+    horizon: float
     stratum: Stratum
     proportion: Proportion
     weibull: WeibullFit | None = None
+
+    @property
+    def basis(self) -> StratumBasis:
+        sample = self.stratum.sample
+        if self.method in ON_MIDPOINTS:
+            return "kaplan_meier"
+        if self.weibull is None and not estimators.seen_once(sample)[0]:
+            return "npmle"
+        if self.weibull is not None and self.weibull.identified[0]:
+            return "weibull"
+        straddling = sample.weight[0] @ straddles(sample, self.horizon)
+        return "constant_hazard" if straddling else "proportion"
+
+    @property
+    def carried_from(self) -> float | None:
+        """The time after which the estimate takes risk as nil, if that is before the horizon."""
+        sample, estimate = self.stratum.sample, self.proportion.estimate[0]
+        flat = estimate == 0 or (_tail(self.stratum) == "carry_forward" and estimate < 1)
+        if not (flat and self.proportion.extrapolated[0]) or self.basis == "weibull":
+            return None
+        times = sample.midpoint if self.method in ON_MIDPOINTS else sample.follow_up
+        last = sample.greatest(times)[0]
+        return None if at_most(self.horizon, last) else float(last)
+
+    def unseen_risk(self, level: float) -> float:
+        """What a constant hazard adds to the upper limit over the time when risk was nil."""
+        if (last := self.carried_from) is None:
+            return 0.0
+        found, power = self.proportion, self.horizon / max(last, 1e-100 * self.horizon)
+        # The exponential tail has already scaled the binomial size to the horizon.
+        size = found.binomial_size * (power if _tail(self.stratum) == "exponential" else 1)
+        survival = 1 - confidence_limits(found.estimate, found.se, size, "log_log", level)[1][0]
+        return float(survival - survival**power)
 
 
 @dataclass(frozen=True)
@@ -95,6 +138,16 @@ class Applied:
     parts: Sequence[Part] = ()
     scorings: Sequence[strata.Scoring] = ()
     rate: FloatArray | None = None
+
+    def limits(self, kind: IntervalType, level: float) -> Limits:
+        """A single replicate's analytic interval, with room for risk that was taken as nil."""
+        found = self.proportion
+        lower, upper = confidence_limits(found.estimate, found.se, found.binomial_size, kind, level)
+        for part in self.parts:
+            # At an estimate of 0 the exact limit already allows for an exponential tail.
+            if found.estimate[0] > 0 or _tail(part.stratum) == "carry_forward":
+                upper += part.unseen_risk(level) * part.proportion.n / np.maximum(found.n, 1)
+        return lower, np.minimum(upper, 1)
 
 
 def apply_method(
@@ -125,15 +178,20 @@ def _apply_alone(method: RecurrenceMethodSpec, arm: Arm, horizon: float) -> Appl
     return Applied(estimators.midpoint_kaplan_meier(sample, horizon, "exponential"))
 
 
+def _tail(stratum: Stratum) -> estimators.Tail:
+    return "carry_forward" if stratum.early is False else "exponential"
+
+
 def _part(name: str, stratum: Stratum, horizon: float) -> Part:
-    sample = stratum.sample
-    tail: estimators.Tail = "carry_forward" if stratum.early is False else "exponential"
+    sample, tail = stratum.sample, _tail(stratum)
     if name == "wpar":
         fit = fit_weibull(sample, horizon)
-        return Part(stratum, estimators.stratum_weibull(sample, fit, horizon, tail), fit)
+        return Part(
+            name, horizon, stratum, estimators.stratum_weibull(sample, fit, horizon, tail), fit
+        )
     if name == "wnpmle":
-        return Part(stratum, estimators.stratum_turnbull(sample, horizon, tail))
-    return Part(stratum, estimators.midpoint_kaplan_meier(sample, horizon, tail))
+        return Part(name, horizon, stratum, estimators.stratum_turnbull(sample, horizon, tail))
+    return Part(name, horizon, stratum, estimators.midpoint_kaplan_meier(sample, horizon, tail))
 
 
 @dataclass(frozen=True)

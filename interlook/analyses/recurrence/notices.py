@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from interlook.analyses.estimates import describe_rows, row_notices
-from interlook.analyses.recurrence.diagnostics import straddles
 from interlook.analyses.recurrence.methods import (
     NEEDS_EARLY_STATUS,
     ON_MIDPOINTS,
@@ -13,6 +12,7 @@ from interlook.analyses.recurrence.methods import (
 )
 from interlook.analyses.recurrence.trial import Trial
 from interlook.arrays import FloatArray
+from interlook.stats.recurrence.sample import straddles
 from interlook.stats.ties import at_most
 from schemas.base import Notice
 from schemas.estimates import BootstrapOptions
@@ -28,7 +28,14 @@ MAX_NAMES = 12
 def recurrence_notices(
     request: RecurrenceRequest, trial: Trial, result: RecurrenceResult
 ) -> Iterator[Notice]:
-    yield from row_notices(result.estimates)
+    # The general wording would not hold: here visits may also miss the horizon by coming late.
+    yield from (each for each in row_notices(result.estimates) if each.code != "extrapolated")
+    if assumed := describe_rows(row for row in result.estimates if row.extrapolated):
+        yield Notice(
+            code="extrapolated",
+            message="Visits in an arm or stratum miss the horizon, so these rest on an assumption "
+            f"about the hazard, and their intervals do not allow for its being wrong: {assumed}.",
+        )
     yield from _about_subjects(request, trial, result)
     yield from _about_early_status(request, trial, result)
     yield from _about_the_horizon(request, trial, result)
@@ -159,13 +166,31 @@ def _about_strata(
         f"Strata of fewer than {SMALL_STRATUM} subjects give unstable estimates and SEs",
         (_stratum_name(row) for row in result.strata if row.n < SMALL_STRATUM),
     )
+    yield from _listed(
+        "risk_taken_as_nil",
+        "Follow-up in these strata ends before the horizon, and their risk after it was taken as "
+        "nil, so the estimate may be low. An analytic upper limit allows for a constant hazard "
+        "instead; SEs, tests and resampled intervals do not",
+        (
+            f"{_stratum_name(row)} after {row.carried_from:g}"
+            for row in result.strata
+            if row.carried_from is not None
+        ),
+    )
+    yield from _listed(
+        "constant_hazard_assumed",
+        "These strata cannot show how risk grows with time, so findings whose intervals straddle "
+        "the horizon were brought back to it with a constant hazard",
+        (_stratum_name(row) for row in result.strata if row.basis == "constant_hazard"),
+    )
     # For those seen once at the horizon, the proportion is exactly what is wanted.
     sample, horizon = trial.sample, request.horizon
     timely = at_most(sample.follow_up, horizon) & at_most(horizon, sample.follow_up)
     exact = sample.early is not None and bool((timely | sample.early | ~trial.seen).all())
     yield from _listed(
         "shape_not_identified",
-        "These strata cannot show how risk grows with time, so each gives its plain proportion",
+        "These strata cannot show how risk grows with time, so each gives its proportion with a "
+        "finding by the horizon, in which anyone who left sooner than the rest counts as clear",
         (
             _stratum_name(row)
             for row in result.strata

@@ -7,6 +7,7 @@ import numpy as np
 
 from interlook.analyses.recurrence.methods import (
     WITHOUT_ANALYTIC_SE,
+    Applied,
     Arm,
     Workload,
     apply_method,
@@ -16,7 +17,6 @@ from interlook.analyses.resampling import BATCH_CELLS, MAX_FAILED_SHARE, MAX_INF
 from interlook.arrays import FloatArray
 from interlook.stats.bootstrap import percentile_limits, resample_weights
 from interlook.stats.contrasts import MEASURES, two_sided_p_value
-from interlook.stats.intervals import confidence_limits
 from interlook.stats.proportion import Proportion
 from interlook.stats.recurrence.log_rank import log_rank_test
 from interlook.stats.recurrence.sample import IntervalSample, pool
@@ -101,7 +101,7 @@ def analyse_trial(
     rng: np.random.Generator,
 ) -> list[list[tuple[Finding, ...]]]:
     """For each method, the findings in the reference arm alone or in each pair that it is in."""
-    draws: dict[int, list[list[tuple[Proportion, ...]]]] = {
+    draws: dict[int, list[list[list[FloatArray]]]] = {
         index: [] for index, each in enumerate(request.methods) if is_bootstrapped(request, each)
     }
     if draws and request.bootstrap:
@@ -110,7 +110,8 @@ def analyse_trial(
             count = min(batch, request.bootstrap.replicates - done)
             resampled = [_resample(arm, rng, count) for arm in arms]
             for index, batches in draws.items():
-                batches.append(_by_pair(request.methods[index], resampled, horizon))
+                pairs = _by_pair(request.methods[index], resampled, horizon)
+                batches.append([[side.proportion.estimate for side in pair] for pair in pairs])
     level = request.confidence_level
     return [
         [
@@ -131,27 +132,23 @@ def _resample(arm: Arm, rng: np.random.Generator, count: int) -> Arm:
 
 def _by_pair(
     method: RecurrenceMethodSpec, arms: Sequence[Arm], horizon: float
-) -> list[tuple[Proportion, ...]]:
-    def proportions(trial: Sequence[Arm]) -> tuple[Proportion, ...]:
-        return tuple(applied.proportion for applied in apply_method(method, trial, horizon))
-
+) -> list[list[Applied]]:
     if len(arms) == 1:
-        return [proportions(arms)]
+        return [apply_method(method, arms, horizon)]
     if method.name == "wlogit":
         # Its rate is fitted to both arms of a trial, so the reference arm differs between pairs.
-        return [proportions([arms[0], other]) for other in arms[1:]]
-    reference, *others = proportions(arms)
-    return [(reference, other) for other in others]
+        return [apply_method(method, [arms[0], other], horizon) for other in arms[1:]]
+    reference, *others = apply_method(method, arms, horizon)
+    return [[reference, other] for other in others]
 
 
 def _finding(
-    found: Proportion, method: RecurrenceMethodSpec, level: float, batches: Sequence[Proportion]
+    applied: Applied, method: RecurrenceMethodSpec, level: float, batches: Sequence[FloatArray]
 ) -> Finding:
-    kind = interval_of(method)
-    limits = np.ravel(confidence_limits(found.estimate, found.se, found.binomial_size, kind, level))
+    found, limits = applied.proportion, np.ravel(applied.limits(interval_of(method), level))
     if not batches:
         return Finding(found, limits, None)
-    draws = np.concatenate([batch.estimate for batch in batches])
+    draws = np.concatenate(batches)
     usable = draws[~np.isnan(draws)]
     if usable.size < (1 - MAX_FAILED_SHARE) * draws.size:
         return Finding(found, np.full(2, np.nan), np.full(draws.size, np.nan))

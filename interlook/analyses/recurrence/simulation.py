@@ -16,7 +16,6 @@ from interlook.analyses.base import (
 )
 from interlook.analyses.provenance import provenance
 from interlook.analyses.recurrence import scenarios
-from interlook.analyses.recurrence.diagnostics import straddles
 from interlook.analyses.recurrence.methods import NEEDS_COVARIATES, WITHOUT_ANALYTIC_SE
 from interlook.analyses.recurrence.scenarios import Finding, is_bootstrapped
 from interlook.arrays import FloatArray
@@ -28,6 +27,7 @@ from interlook.stats.monte_carlo import (
     standard_deviation,
     with_mcse,
 )
+from interlook.stats.recurrence.sample import straddles
 from interlook.stats.recurrence.simulation import ArmDesign
 from schemas.base import Notice
 from schemas.estimates import labels_of

@@ -14,6 +14,7 @@ _BASES = {
     "npmle": "NPMLE",
     "weibull": "Weibull fit",
     "proportion": "plain share",
+    "constant_hazard": "constant hazard",
 }
 
 

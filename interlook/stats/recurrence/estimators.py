@@ -8,7 +8,8 @@ import numpy as np
 
 from interlook.arrays import BoolArray, FloatArray
 from interlook.stats.proportion import Proportion
-from interlook.stats.recurrence.sample import IntervalSample
+from interlook.stats.recurrence import constant_hazard
+from interlook.stats.recurrence.sample import IntervalSample, straddles
 from interlook.stats.recurrence.weibull import WeibullFit
 from interlook.stats.ties import at_most
 
@@ -61,7 +62,11 @@ def weighted_share(sample: IntervalSample, horizon: float, rate: FloatArray) -> 
 
 def midpoint_kaplan_meier(sample: IntervalSample, horizon: float, tail: Tail) -> Proportion:
     result = sample.kaplan_meier.at(horizon, tail)
-    return replace(result, reasons={NOBODY: sample.size == 0, **result.reasons})
+    return replace(
+        result,
+        extrapolated=result.extrapolated | _ends_early(sample, horizon),
+        reasons={NOBODY: sample.size == 0, **result.reasons},
+    )
 
 
 def turnbull(sample: IntervalSample, horizon: float, tail: Tail) -> Proportion:
@@ -74,6 +79,7 @@ def turnbull(sample: IntervalSample, horizon: float, tail: Tail) -> Proportion:
     result = _with_tail(_proportion(sample, estimate, np.nan), last_clear, horizon, tail)
     return replace(
         result,
+        extrapolated=result.extrapolated | _ends_early(sample, horizon),
         reasons={**result.reasons, NOT_CONVERGED: np.isnan(estimate), NO_QUICK_SE: estimate >= 0},
     )
 
@@ -91,7 +97,7 @@ def stratum_turnbull(sample: IntervalSample, horizon: float, tail: Tail) -> Prop
 def stratum_weibull(
     sample: IntervalSample, fit: WeibullFit, horizon: float, tail: Tail
 ) -> Proportion:
-    beyond = ~at_most(horizon, sample.greatest(sample.follow_up))
+    beyond = ~at_most(horizon, sample.greatest(sample.follow_up)) | _ends_early(sample, horizon)
     result = replace(_proportion(sample, fit.estimate, fit.se), extrapolated=beyond)
     return _or_share(result, fit.identified, sample, horizon, tail)
 
@@ -141,18 +147,46 @@ def _proportion(sample: IntervalSample, estimate: FloatArray, se: FloatArray | f
     )
 
 
+def _ends_early(sample: IntervalSample, horizon: float) -> BoolArray:
+    """Some are censored, and nobody is seen clear at the horizon. A curve may still reach 1."""
+    ends: BoolArray = sample.weight @ at_most(horizon, sample.left) == 0
+    return ends & (sample.recurrences < sample.size)
+
+
 def _or_share(
     result: Proportion, usable: BoolArray, sample: IntervalSample, horizon: float, tail: Tail
 ) -> Proportion:
-    """A stratum that says nothing of when recurrences happen gives its plain share."""
-    if usable.all():
+    """A stratum that says nothing of when recurrences happen gives its share by the horizon."""
+    rows = np.flatnonzero(~usable)
+    if rows.size == 0:
         return result
-    plain = _with_tail(share(sample), sample.greatest(sample.follow_up), horizon, tail)
-    chosen = {
-        name: np.where(usable, getattr(result, name), getattr(plain, name))
-        for name in ("estimate", "se", "binomial_size", "extrapolated")
-    }
+    plain = _share_by(sample.weighted(sample.weight[rows]), horizon, tail)
+    chosen = {}
+    for name in ("estimate", "se", "binomial_size", "extrapolated"):
+        chosen[name] = getattr(result, name).copy()
+        chosen[name][rows] = getattr(plain, name)
     return replace(result, **chosen)
+
+
+def _share_by(sample: IntervalSample, horizon: float, tail: Tail) -> Proportion:
+    """The plain share, or with a constant hazard if any finding straddles the horizon."""
+    sample = constant_hazard.without_late_findings(sample, horizon)
+    last_time = sample.greatest(sample.follow_up)
+    plain = _with_tail(share(sample), last_time, horizon, tail)
+    estimate, se = plain.estimate.copy(), plain.se.copy()
+    rows = np.flatnonzero(sample.weight @ straddles(sample, horizon))
+    if rows.size:
+        straddling = sample.weighted(sample.weight[rows])
+        estimate[rows], se[rows] = constant_hazard.expected_share(straddling, horizon)
+    unknown, material = constant_hazard.doubt(sample, horizon)
+    known = np.maximum(sample.size - unknown, 1e-100)
+    return replace(
+        plain,
+        estimate=estimate,
+        se=se,
+        binomial_size=np.where(at_most(horizon, last_time), known, plain.binomial_size),
+        extrapolated=plain.extrapolated | material | _ends_early(sample, horizon),
+    )
 
 
 def _with_tail(result: Proportion, last_time: FloatArray, horizon: float, tail: Tail) -> Proportion:

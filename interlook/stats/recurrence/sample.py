@@ -11,6 +11,7 @@ from interlook.arrays import BoolArray, FloatArray, IntArray
 from interlook.stats.kaplan_meier import KaplanMeier
 from interlook.stats.npmle import Npmle, npmle_replicates
 from interlook.stats.risk_table import risk_table
+from interlook.stats.ties import at_most
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,10 @@ class IntervalSample:
 
     def weighted(self, weight: FloatArray) -> "IntervalSample":
         return replace(self, weight=weight)
+
+
+def straddles(sample: IntervalSample, horizon: float) -> BoolArray:
+    return sample.event & ~at_most(horizon, sample.left) & ~at_most(sample.right, horizon)
 
 
 def pool(samples: Sequence[IntervalSample]) -> IntervalSample:

@@ -17,6 +17,8 @@ from interlook.stats.ties import at_most
 # multiplies the variance at the horizon by more than the second.
 VAGUE_SHAPE_SE = 1.0
 VAGUE_INFLATION = 10.0
+# A fit that is flat can stop a rounding error above a shape of 0.
+LEAST_SHAPE = 1e-8
 # No Weibull density is finite and positive at 0, so an event there is put within this share of
 # the horizon.
 EARLIEST_SHARE = 0.01
@@ -44,7 +46,7 @@ def fit_weibull(sample: IntervalSample, horizon: float) -> WeibullFit:
     variance, shape_variance = (best.variance(np.broadcast_to(e, start.shape)) for e in np.eye(2))
     inflation = variance * best.information[:, 0, 0]
     vague = (shape_variance > VAGUE_SHAPE_SE**2) & (inflation > VAGUE_INFLATION)
-    identified = best.converged & (shape > 0) & ~vague
+    identified = best.converged & (shape > LEAST_SHAPE) & ~vague
     level, shape = np.where(identified, level, np.nan), np.where(identified, shape, np.nan)
     with np.errstate(over="ignore"):
         hazard = np.exp(level)

@@ -24,10 +24,21 @@ kaplan_meier <- function(d, exponential_tail = TRUE) {
   c(1 - at$surv^power, (power * at$surv^(power - 1) * at$std.err)^2)
 }
 early_tail_only <- function(d) kaplan_meier(d, d$early[1])
+# For one visit each. The variance is the infinitesimal jackknife's, by central differences.
+constant_hazard <- function(d) {
+  share <- function(w) {
+    fit <- glm(event ~ offset(log(first)), quasibinomial("cloglog"), d, w, control = exact)
+    by <- function(t) pexp(t, exp(coef(fit)))
+    chance <- (by(pmin(d$right, horizon)) - by(pmin(d$left, horizon))) / (by(d$right) - by(d$left))
+    weighted.mean(chance, w)
+  }
+  nudged <- function(step) apply(1 + step * diag(nrow(d)), 1, share)
+  c(share(rep(1, nrow(d))), sum(((nudged(0.01) - nudged(-0.01)) / 0.02)^2))
+}
 weibull <- function(d) {
   # With one visit each, the Weibull shape is this slope. At or below 0, the best curve is flat.
   if (!d$early[1] && coef(glm(event ~ log(first), binomial("cloglog"), d))[2] <= 0) {
-    return(c(mean(d$event), mean(d$event) * mean(!d$event) / nrow(d)))
+    return(constant_hazard(d))
   }
   fit <- survreg(intervals(d) ~ 1, control = survreg.control(rel.tolerance = 1e-13, maxiter = 200))
   z <- unname(log(horizon) - coef(fit)) / fit$scale
