@@ -1,6 +1,6 @@
 """The three-state paper's simulation study, with every fit checked for having reached the maximum.
 
-    python -m benchmarks.three_state_study [--models M7 M14] [--share 0.1] [--report-only]
+    python -m benchmarks.three_state_study [--models M7 M14] [--sizes 1000] [--share 0.1]
 
 Each fit is appended to a file as it ends, so a stopped run resumes. To start anew, delete them.
 """
@@ -130,6 +130,7 @@ def _column(records: list[Record], member: str) -> Any:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--models", nargs="+", choices=SCENARIOS, default=list(SCENARIOS))
+    parser.add_argument("--sizes", nargs="+", type=int, choices=REPLICATES, default=[*REPLICATES])
     parser.add_argument("--share", type=float, default=1.0, help="of the full replicates to run")
     parser.add_argument("--report-only", action="store_true", help="of what is on file")
     parser.add_argument("--folder", type=Path, default=Path("benchmarks/output/three_state_study"))
@@ -138,8 +139,8 @@ def main() -> None:
     print("| Model | n | States 0/1/2, % | Reached | Flagged | Missed | Median ms |")
     print("|---|---|---|---|---|---|---|")
     accuracy: list[str] = []
-    for size, replicates in REPLICATES.items():
-        count = 0 if options.report_only else round(options.share * replicates)
+    for size in options.sizes:
+        count = 0 if options.report_only else round(options.share * REPLICATES[size])
         for name in options.models:
             if (size == 1000 or name in PAPER) and (
                 found := run(name, size, count, options.folder)
