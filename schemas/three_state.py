@@ -76,8 +76,8 @@ class CurveOptions(RequestPart):
     profiles: list[CovariateProfile] = Field([], max_length=50)
     mean_time_limit: Positive | None = Field(
         None,
-        description="The mean second time is among those under this limit. By default, the end of "
-        "the longest follow-up.",
+        description="The mean second time is among those under this limit. By default, the "
+        "longest interval that ended in a finding.",
     )
 
     @model_validator(mode="after")
@@ -102,6 +102,7 @@ class ThreeStateParameter(ResultPart):
     p_value: Number = Field(description="Of Wald's test that the parameter is 0.")
     profile_lower: Number = None
     profile_upper: Number = None
+    weakly_identified: bool = Field(description="A shape or share that the data leave wide open.")
     reason: str | None = Field(description="Why something is null.")
 
 

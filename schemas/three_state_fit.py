@@ -51,10 +51,19 @@ class ShapeTest(ResultPart):
     p_value: Number
 
 
+class ShareTest(ResultPart):
+    """The likelihood ratio test that every precursor progresses."""
+
+    statistic: Number
+    p_value: Number = Field(description="Half that of χ², as a share of 1 is on the boundary.")
+
+
 class CovariateCoding(ResultPart):
     name: str
     levels: list[str] | None = Field(description="The first is the reference. Null if numeric.")
     mean: float | None
+    minimum: float | None = None
+    maximum: float | None = None
 
 
 class StateCount(ResultPart):
@@ -76,7 +85,7 @@ class GroupCount(ResultPart):
 class NpmleComparison(ResultPart):
     """The first transition, fitted and averaged over the cohort, beside Turnbull's estimate."""
 
-    time: list[float]
+    time: list[float] = Field(description="Even steps over the whole follow-up.")
     fitted: list[Number]
     npmle: list[float]
     npmle_lower: list[float] = Field(description="What the visits leave open. Not a band.")
@@ -122,6 +131,7 @@ class ThreeStateFitResult(Result):
     covariance: list[list[Number]] | None = Field(description="In the order of `parameters`.")
     natural_parameters: list[NaturalParameter]
     shape_tests: list[ShapeTest]
+    share_test: ShareTest | None = Field(description="For a converged fit with `indolent`.")
     predictions: list[ThreeStatePrediction] = Field(description="The cohort, then each profile.")
     goodness_of_fit: GoodnessOfFit
     bootstrap: BandBootstrap | None = Field(None, description="Null for delta-method bands.")

@@ -42,6 +42,9 @@ class ThreeStatePredictionsRequest(ThreeStateData, CurveOptions):
 
 class ThreeStatePredictionsResult(Result):
     time_unit: TimeUnit
+    longest_interval: float | None = Field(
+        description="The fit's. Its data say nothing of longer second times. Null if typed in."
+    )
     predictions: list[ThreeStatePrediction] = Field(
         description="The cohort if data were given, then each profile."
     )

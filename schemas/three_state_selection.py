@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from schemas.base import ConfidenceLevel, Fraction, Number, RequestPart, Result, ResultPart
+from schemas.base import ConfidenceLevel, Fraction, Notice, Number, RequestPart, Result, ResultPart
 from schemas.data import ThreeStateData
 from schemas.three_state import (
     CovariateNames,
@@ -56,7 +56,10 @@ class EliminationStep(ResultPart):
 class CandidateModel(ResultPart):
     """A model as elimination left it. `first` and `second` can be sent to the fit as they are."""
 
-    name: str
+    name: str = Field(
+        description="M1 to M16 for the paper's models, and otherwise like "
+        "`gamma+covariates/weibull`. It names the model that elimination started from."
+    )
     first: FittedTransition
     second: FittedTransition
     converged: bool
@@ -67,17 +70,22 @@ class CandidateModel(ResultPart):
     bic: Number
     aic_rank: int | None = Field(None, description="From 1. Null unless it converged.")
     bic_rank: int | None = None
-    aic_difference: Number = Field(None, description="Above the best.")
+    aic_difference: Number = Field(
+        None, description="Above the first ranked. Negative for an unranked model that fits better."
+    )
     bic_difference: Number = None
     same_as: str | None = Field(None, description="The earlier model that it was reduced to.")
     starting_log_likelihood: Number
     steps: list[EliminationStep]
     parameters: list[ThreeStateParameter]
+    warnings: list[Notice] = Field(description="About this model's own fit.")
 
 
 class ThreeStateSelectionResult(Result):
     n: int = Field(description="The complete cases, which are the same for every model.")
     excluded: int
-    best_by_aic: str | None
+    best_by_aic: str | None = Field(
+        description="Null if no model converged, or if one that did not is more than 2 better."
+    )
     best_by_bic: str | None
     models: list[CandidateModel] = Field(description="By AIC, the best first.")

@@ -10,23 +10,27 @@ import numpy as np
 
 from interlook.analyses.base import Chunk, Inputs, JobAnalysis, Plan, chunk_rng, split_replicates
 from interlook.analyses.provenance import provenance
-from interlook.analyses.three_state import costs, summaries
+from interlook.analyses.three_state import costs, diagnoses, summaries
 from interlook.analyses.three_state.coding import Profiles, Term
-from interlook.analyses.three_state.curves import Grid, extrapolation_notices, grid_for
+from interlook.analyses.three_state.curves import Grid, grid_for
+from interlook.analyses.three_state.delta import delta_notices
 from interlook.analyses.three_state.example import example_data
 from interlook.analyses.three_state.goodness import goodness_of_fit
+from interlook.analyses.three_state.reach import range_notices
 from interlook.analyses.three_state.resampling import bootstrap_bands, resample
 from interlook.analyses.three_state.subjects import Subjects, read_subjects
 from interlook.arrays import FloatArray
 from interlook.stats.three_state.elimination import shape_test
 from interlook.stats.three_state.fitting import Fit, Form, fit, scaled_model
 from interlook.stats.three_state.likelihood import Likelihood, Sample
-from interlook.stats.three_state.population import of_cohort, of_profiles
+from interlook.stats.three_state.model import SECOND_SHAPE
+from interlook.stats.three_state.population import Population, of_cohort, of_profiles
 from interlook.stats.three_state.profile import profile_limits
 from schemas.three_state import FittedTransition
 from schemas.three_state_fit import (
     GoodnessOfFit,
     ShapeTest,
+    ShareTest,
     ThreeStateFitRequest,
     ThreeStateFitResult,
 )
@@ -55,22 +59,27 @@ class _Job:
         return fit(sample, *self.forms, self.request.indolent)
 
     def predict(self, fitted: Fit, sample: Sample, determined: tuple[bool, bool]) -> FloatArray:
-        model, working = fitted.model, fitted.working
-        populations = [
-            of_cohort(model, working, sample.covariates, sample.weights),
-            of_profiles(model, working, self.profiles.matrix),
-        ]
+        populations = self._populations(fitted, sample)
         return self.grid.predict(populations, fitted.working_covariance, determined)
 
+    def _populations(self, fitted: Fit, sample: Sample) -> tuple[Population, Population]:
+        return (
+            of_cohort(fitted.model, fitted.working, sample.covariates, sample.weights),
+            of_profiles(fitted.model, fitted.working, self.profiles.matrix),
+        )
+
     def point_chunk(self) -> Chunk:
-        fitted, sample, times = self.fitted, self.subjects.sample, self.grid.times
-        table = self.predict(fitted, sample, fitted.determined)
+        fitted, sample = self.fitted, self.subjects.sample
+        populations = self._populations(fitted, sample)
+        table = self.grid.predict(populations, fitted.working_covariance, fitted.determined)
         tests = self._shape_tests(self.subjects.coding.terms(fitted.model))
-        goodness = goodness_of_fit(fitted, sample, times, table[0, 0, : len(times)])
+        share = summaries.share_row(fitted, sample)
+        goodness = goodness_of_fit(fitted, sample, populations[0], self.subjects.reach.follow_up)
         found = {name: value for name in _FOUND if (value := getattr(fitted, name)) is not None}
         return {name: np.asarray(value) for name, value in found.items()} | {
             "table": table,
             "shape_tests": np.array([test.model_dump_json() for test in tests], dtype=str),
+            "share_test": np.array(share.model_dump_json() if share else ""),
             "goodness_of_fit": np.array(goodness.model_dump_json()),
         }
 
@@ -104,16 +113,25 @@ class _Job:
         level, terms = request.confidence_level, subjects.coding.terms(fitted.model)
         if request.profile_likelihood:
             profiled = np.array([chunk["limits"] for chunk in islice(remaining, len(terms))])
+        share_text = str(point["share_test"])
+        share = ShareTest.model_validate_json(share_text) if share_text else None
+        model, reach, table = fitted.model, subjects.reach, point["table"]
+        if request.replicates and fitted.converged:
+            bands, bootstrap, band_notices = bootstrap_bands(table[0], remaining, level)
+            rows = self.grid.rows(bands, True, self.profiles, None)
+        else:
+            weak = model.weakly_identified(fitted.working_covariance)[model.roles == SECOND_SHAPE]
+            bands = self.grid.delta_bands(table, level, bool(weak.any()))
+            rows = self.grid.rows(bands, True, self.profiles, diagnoses.explain(fitted, terms))
+            band_notices = list(delta_notices(rows, model, fitted.working_covariance))
         warnings = [
             *subjects.notices,
-            *summaries.fit_notices(fitted, terms, subjects.sample),
-            *extrapolation_notices(self.grid.latest, subjects.longest_follow_up),
+            *diagnoses.fit_notices(fitted, terms, subjects.sample),
+            *diagnoses.share_notices(share, level),
+            *reach.notices(rows),
+            *range_notices(subjects.coding, self.profiles),
+            *band_notices,
         ]
-        bands = self.grid.delta_bands(point["table"], level)
-        if request.replicates and fitted.converged:
-            bands, bootstrap, notices = bootstrap_bands(bands[0], remaining, level)
-            warnings += notices
-        reason = None if bootstrap else summaries.explain(fitted, terms)
         covariance = fitted.covariance
         return ThreeStateFitResult(
             converged=fitted.converged,
@@ -123,8 +141,8 @@ class _Job:
             excluded=subjects.excluded,
             visits_after_finding=subjects.cohort.visits_after_finding,
             time_unit=request.time_unit,
-            longest_follow_up=subjects.longest_follow_up,
-            longest_interval=subjects.longest_interval,
+            longest_follow_up=reach.follow_up,
+            longest_interval=reach.interval,
             first=FittedTransition(**request.first.model_dump()),
             second=FittedTransition(**request.second.model_dump()),
             indolent=request.indolent,
@@ -133,7 +151,8 @@ class _Job:
             covariance=None if covariance is None else covariance.tolist(),
             natural_parameters=summaries.natural_rows(fitted, terms, level, profiled),
             shape_tests=[ShapeTest.model_validate_json(text) for text in point["shape_tests"]],
-            predictions=self.grid.rows(bands, True, self.profiles, reason),
+            share_test=share,
+            predictions=rows,
             goodness_of_fit=GoodnessOfFit.model_validate_json(str(point["goodness_of_fit"])),
             bootstrap=bootstrap,
             warnings=warnings,
@@ -149,7 +168,7 @@ def _prepare(request: ThreeStateFitRequest, inputs: Inputs) -> Plan[ThreeStateFi
         coding.form(first.distribution, first.covariates),
         coding.form(second.distribution, second.covariates),
     )
-    grid = grid_for(request, subjects.longest_follow_up)
+    grid = grid_for(request, subjects.reach)
     job = _Job(request, subjects, forms, coding.profiles(request.profiles), grid)
 
     size = sum(len(form.distribution.parameters) + len(form.columns) for form in forms)

@@ -5,19 +5,24 @@ import numpy as np
 from interlook.arrays import FloatArray
 from interlook.stats.npmle import npmle
 from interlook.stats.three_state import goodness
+from interlook.stats.three_state.curves import precursor_since_baseline
 from interlook.stats.three_state.fitting import Fit
 from interlook.stats.three_state.likelihood import Sample
+from interlook.stats.three_state.population import Population
 from schemas.three_state_fit import GoodnessOfFit, GroupCount, NpmleComparison, StateCount
+
+_STEPS = 50
 
 
 def goodness_of_fit(
-    fitted: Fit, sample: Sample, times: FloatArray, first_curve: FloatArray
+    fitted: Fit, sample: Sample, cohort: Population, follow_up: float
 ) -> GoodnessOfFit:
-    """`first_curve` is the cohort's fitted first transition at `times`."""
+    times, first_curve = np.linspace(0, follow_up, _STEPS + 1), np.full(_STEPS + 1, np.nan)
     laws = fitted.model.laws(fitted.working, fitted.model.design(sample.covariates))
     findings = cancer_share = np.nan
     by_period, by_length = [], []
     if fitted.determined[0]:
+        [first_curve] = precursor_since_baseline(cohort, times).value
         counts = goodness.precursors_by_period(laws.first, sample)
         by_period, findings = _rows(counts), counts.expected.sum()
     if all(fitted.determined):

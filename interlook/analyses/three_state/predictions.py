@@ -8,14 +8,16 @@ from pydantic import ValidationError
 from interlook.analyses.base import Inputs, QuickAnalysis
 from interlook.analyses.provenance import provenance
 from interlook.analyses.three_state.coding import Coding
-from interlook.analyses.three_state.curves import Grid, extrapolation_notices, grid_for
+from interlook.analyses.three_state.curves import Grid, grid_for
+from interlook.analyses.three_state.delta import WEAK_SHAPE, delta_notices
+from interlook.analyses.three_state.reach import Reach, range_notices
 from interlook.analyses.three_state.subjects import Subjects, read_subjects
 from interlook.analyses.three_state.typed import Known, typed_model
 from interlook.arrays import FloatArray
 from interlook.errors import field_error
 from interlook.stats.intervals import normal_quantile
 from interlook.stats.three_state.curves import log_surveillance_interval
-from interlook.stats.three_state.model import Model, Transition, jacobian
+from interlook.stats.three_state.model import SECOND_SHAPE, Model, Transition, jacobian
 from interlook.stats.three_state.population import Population, of_cohort, of_profiles
 from schemas.base import Notice
 from schemas.three_state import SurveillanceInterval
@@ -33,25 +35,36 @@ _NO_COVARIANCE = "Without a covariance there are no standard errors or bands."
 _NEVER = "The risk never reaches the limit, however long the interval."
 _UNKNOWN = "The interval is too short, or the parameters too extreme, to compute."
 # The fit's warnings that bear on anything predicted from it.
-_INHERITED = ("few_cases", "weakly_identified", "several_maxima", "share_at_boundary")
+_INHERITED = (
+    "few_cases",
+    "weakly_identified",
+    "several_maxima",
+    "share_at_boundary",
+    "share_may_be_one",
+)
 
 
 def _compute(request: ThreeStatePredictionsRequest, inputs: Inputs) -> ThreeStatePredictionsResult:
     warnings: list[Notice] = []
+    fitted = reach = None
     if request.first and request.second:
         known = typed_model(request.first, request.second, inputs.limits)
-        covariance, longest = _typed_covariance(request, known.model.size), None
+        covariance = _typed_covariance(request, known.model.size)
     else:
         fitted = _finished_fit(request, inputs)
         request = request.model_copy(update={"time_unit": fitted.time_unit})
-        known, longest = _from_fit(fitted), fitted.longest_follow_up
+        known, reach = _from_fit(fitted), Reach(fitted.longest_follow_up, fitted.longest_interval)
         covariance = None if fitted.covariance is None else np.array(fitted.covariance, float)
         warnings += [notice for notice in fitted.warnings if notice.code in _INHERITED]
-    model, grid = known.model, grid_for(request, longest)
+    model, grid = known.model, grid_for(request, reach)
     working = model.working(known.reported)
     if covariance is not None:
         slopes = jacobian(model.working, known.reported)
         covariance = slopes @ covariance @ slopes.T
+    weak = model.weakly_identified(covariance)
+    if fitted:
+        weak = np.array([parameter.weakly_identified for parameter in fitted.parameters])
+    weak_shape = bool(weak[model.roles == SECOND_SHAPE].any())
 
     profiles = known.coding.profiles(request.profiles or [known.coding.reference()])
     populations, cohort = [of_profiles(model, working, profiles.matrix)], None
@@ -59,19 +72,22 @@ def _compute(request: ThreeStatePredictionsRequest, inputs: Inputs) -> ThreeStat
         subjects = _subjects(request, inputs, known.coding)
         populations.insert(0, _cohort(known, working, subjects, grid))
         warnings, cohort = warnings + subjects.notices, subjects.cohort
-    bands = grid.delta_bands(grid.predict(populations, covariance), request.confidence_level)
+    bands = grid.delta_bands(
+        grid.predict(populations, covariance), request.confidence_level, weak_shape
+    )
     reason = _NO_COVARIANCE if covariance is None else None
     rows = grid.rows(bands, inputs.table is not None, profiles, reason)
-    ends = [grid.latest]
     if request.risk_limit:
-        intervals = _intervals(request, request.risk_limit, populations[-1], covariance)
+        intervals = _intervals(request, request.risk_limit, populations[-1], covariance, weak_shape)
         for at, interval in enumerate(intervals, len(rows) - len(profiles.labels)):
             rows[at] = rows[at].model_copy(update={"surveillance_interval": interval})
-            ends.append(request.last_clear_visit + (interval.estimate or 0))
+    warnings += reach.notices(rows) if reach else ()
+    warnings += [*range_notices(known.coding, profiles), *delta_notices(rows, model, covariance)]
     return ThreeStatePredictionsResult(
         time_unit=request.time_unit,
+        longest_interval=reach.interval if reach else None,
         predictions=rows,
-        warnings=warnings + (extrapolation_notices(max(ends), longest) if longest else []),
+        warnings=warnings,
         provenance=provenance(ANALYSIS.name, request, cohort),
     )
 
@@ -92,8 +108,9 @@ def _finished_fit(request: ThreeStatePredictionsRequest, inputs: Inputs) -> Thre
 
 def _from_fit(fitted: ThreeStateFitResult) -> Known:
     coding = Coding(fitted.covariates)
+    # With a time scale, no judgement of a Gompertz shape depends on the unit.
     first, second = (
-        Transition(*coding.form(form.distribution, form.covariates))
+        Transition(*coding.form(form.distribution, form.covariates), fitted.longest_interval)
         for form in (fitted.first, fitted.second)
     )
     reported = np.array([parameter.estimate for parameter in fitted.parameters], dtype=np.float64)
@@ -149,7 +166,9 @@ def _intervals(
     risk: float,
     profiles: Population,
     covariance: FloatArray | None,
+    weak_shape: bool,
 ) -> Iterator[SurveillanceInterval]:
+    covariance, withheld = (None, WEAK_SHAPE) if weak_shape else (covariance, None)
     found = log_surveillance_interval(profiles, request.last_clear_visit, risk)
     for log_wait, se in zip(found.value[:, 0], found.se(covariance)[:, 0], strict=True):
         with np.errstate(over="ignore"):
@@ -162,7 +181,7 @@ def _intervals(
             ci_upper=upper,
             risk_limit=risk,
             last_clear_visit=request.last_clear_visit,
-            reason=_UNKNOWN if np.isnan(wait) else _NEVER if np.isinf(wait) else None,
+            reason=_UNKNOWN if np.isnan(wait) else _NEVER if np.isinf(wait) else withheld,
         )
 
 

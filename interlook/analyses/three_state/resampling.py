@@ -7,6 +7,7 @@ import numpy as np
 
 from interlook.analyses.base import Chunk
 from interlook.analyses.resampling import MAX_FAILED_SHARE
+from interlook.analyses.three_state.curves import Bands
 from interlook.arrays import FloatArray
 from interlook.stats.bootstrap import percentile_limits, resample_weights
 from interlook.stats.three_state.fitting import Fit
@@ -40,8 +41,8 @@ def resample(
 
 def bootstrap_bands(
     estimates: FloatArray, chunks: Iterable[Chunk], level: float
-) -> tuple[FloatArray, BandBootstrap, list[Notice]]:
-    """The estimates with their SEs and percentile limits, as 4 × groups × columns."""
+) -> tuple[Bands, BandBootstrap, list[Notice]]:
+    """The estimates with their SEs and percentile limits."""
     finished = list(chunks)
     tables = np.concatenate([chunk["tables"] for chunk in finished])
     bands = np.full((4, *estimates.shape), np.nan)
@@ -66,4 +67,4 @@ def bootstrap_bands(
     if len(tables) * (1 - level) / 2 < 10:
         message = "The bands' limits rest on fewer than 10 resamples each: raise `replicates`."
         notices.append(Notice(code="few_replicates", message=message))
-    return bands, summary, notices
+    return Bands(bands, [""] * len(estimates)), summary, notices

@@ -10,7 +10,7 @@ import numpy as np
 
 from interlook.analyses.base import Chunk, Inputs, JobAnalysis, Plan
 from interlook.analyses.provenance import provenance
-from interlook.analyses.three_state import costs, summaries
+from interlook.analyses.three_state import costs, diagnoses, summaries
 from interlook.analyses.three_state.coding import TRANSITIONS
 from interlook.analyses.three_state.example import example_data
 from interlook.analyses.three_state.subjects import Subjects, read_subjects
@@ -24,6 +24,11 @@ from schemas.three_state_selection import (
     ThreeStateSelectionRequest,
     ThreeStateSelectionResult,
 )
+
+_CRITERIA = ("aic", "bic")
+# A smaller difference in a criterion hardly tells two models apart.
+_CLEAR_LEAD = 2.0
+_PAPERS_MODELS = list(product(*[("exponential", "weibull")] * 2, (False, True), (False, True)))
 
 
 @dataclass(frozen=True)
@@ -56,8 +61,8 @@ def _prepare(
         return ThreeStateSelectionResult(
             n=subjects.n,
             excluded=subjects.excluded,
-            best_by_aic=next((m.name for m in models if m.aic_rank == 1), None),
-            best_by_bic=next((m.name for m in models if m.bic_rank == 1), None),
+            best_by_aic=_best(models, "aic"),
+            best_by_bic=_best(models, "bic"),
             models=models,
             warnings=[*subjects.notices, *_notices(models)],
             provenance=provenance(ANALYSIS.name, request, subjects.cohort),
@@ -67,12 +72,16 @@ def _prepare(
 
 
 def _candidates(request: ThreeStateSelectionRequest, offered: Covariates) -> Iterator[_Candidate]:
-    """Numbered so that the default grid has the paper's M1 to M16, with or without covariates."""
-    grid = product(request.first.distributions, request.second.distributions, (0, 1), (0, 1))
-    for number, (first, second, on_second, on_first) in enumerate(grid, 1):
+    sides = request.first.distributions, request.second.distributions
+    for first, second, on_second, on_first in product(*sides, (False, True), (False, True)):
         if (offered[0] or not on_first) and (offered[1] or not on_second):
-            covariates = offered[0] * on_first, offered[1] * on_second
-            yield _Candidate(f"M{number}", first, second, covariates)
+            form = first, second, on_second, on_first
+            if form in _PAPERS_MODELS and not request.indolent:
+                name = f"M{_PAPERS_MODELS.index(form) + 1}"
+            else:
+                name = f"{first}{'+covariates' * on_first}/{second}{'+covariates' * on_second}"
+                name += "+indolent" * request.indolent
+            yield _Candidate(name, first, second, (offered[0] * on_first, offered[1] * on_second))
 
 
 def _seconds(request: ThreeStateSelectionRequest, subjects: Subjects, model: _Candidate) -> float:
@@ -111,7 +120,7 @@ def _reduce(
         )
         for removal in removals
     ]
-    terms = coding.terms(fitted.model)
+    terms, share = coding.terms(fitted.model), summaries.share_row(fitted, subjects.sample)
     return CandidateModel(
         name=candidate.name,
         first=FittedTransition(distribution=candidate.first, covariates=list(kept[0])),
@@ -122,6 +131,10 @@ def _reduce(
         starting_log_likelihood=fit_with(candidate.covariates).log_likelihood,
         steps=steps,
         parameters=summaries.parameter_rows(fitted, terms, request.confidence_level),
+        warnings=[
+            *diagnoses.fit_notices(fitted, terms, subjects.sample),
+            *diagnoses.share_notices(share, request.confidence_level),
+        ],
         **summaries.criteria(fitted, subjects.n),
     )
 
@@ -130,24 +143,63 @@ def _ranked(models: Sequence[CandidateModel]) -> list[CandidateModel]:
     """Models that elimination made the same share a rank, and the first of them leads."""
     values = {
         criterion: sorted({getattr(model, criterion) for model in models if model.converged})
-        for criterion in ("aic", "bic")
+        for criterion in _CRITERIA
     }
     ranked = []
     for model in models:
         twin = next(m for m in models if (m.first, m.second) == (model.first, model.second))
         update: dict[str, Any] = {"same_as": None if twin is model else twin.name}
-        for criterion, ordered in values.items() if model.converged else ():
-            update[f"{criterion}_rank"] = ordered.index(getattr(model, criterion)) + 1
-            update[f"{criterion}_difference"] = getattr(model, criterion) - ordered[0]
+        for criterion, ordered in values.items():
+            value = getattr(model, criterion)
+            if model.converged:
+                update[f"{criterion}_rank"] = ordered.index(value) + 1
+            if ordered and value is not None:
+                update[f"{criterion}_difference"] = value - ordered[0]
         ranked.append(model.model_copy(update=update))
-    return sorted(ranked, key=lambda model: model.aic_rank or np.inf)
+    return sorted(ranked, key=lambda model: (not model.converged, model.aic or np.inf))
+
+
+def _leader(models: Sequence[CandidateModel], criterion: str) -> CandidateModel | None:
+    return next((model for model in models if getattr(model, f"{criterion}_rank") == 1), None)
+
+
+def _rival(models: Sequence[CandidateModel], criterion: str) -> CandidateModel | None:
+    """The unranked model that most clearly beats every ranked one, if any does.
+
+    Where its search stopped is a floor under its likelihood, so its lead is at least this great.
+    """
+    rival = min(models, key=lambda model: getattr(model, f"{criterion}_difference") or 0)
+    return rival if (getattr(rival, f"{criterion}_difference") or 0) < -_CLEAR_LEAD else None
+
+
+def _best(models: Sequence[CandidateModel], criterion: str) -> str | None:
+    leader = _leader(models, criterion)
+    return leader.name if leader and not _rival(models, criterion) else None
 
 
 def _notices(models: Sequence[CandidateModel]) -> Iterator[Notice]:
+    leaders: dict[str, CandidateModel] = {}
+    leads: dict[str, list[str]] = {}
+    for criterion in _CRITERIA:
+        if leader := _leader(models, criterion):
+            leaders[leader.name] = leader
+            if rival := _rival(models, criterion):
+                lead = -getattr(rival, f"{criterion}_difference")
+                text = f"{leader.name} by {lead:.1f} in {criterion.upper()}"
+                leads.setdefault(rival.name, []).append(text)
+    for rival in (model for model in models if model.name in leads):
+        yield Notice(
+            code="unranked_model_fits_better",
+            message=f"{rival.name} is not ranked, yet it beats {' and '.join(leads[rival.name])}, "
+            f"so no best model is named there. In {rival.name}: {rival.parameters[0].reason}",
+        )
+    for name, leader in leaders.items():
+        for notice in leader.warnings:
+            yield Notice(code=notice.code, message=f"{name}: {notice.message}")
     unranked = [model for model in models if not model.converged]
     for status in dict.fromkeys(model.status for model in unranked):
         names = ", ".join(model.name for model in unranked if model.status == status)
-        message = f"{names}: not ranked. The `reason` of each parameter says why."
+        message = f"{names}: not ranked. The `warnings` of each say why."
         yield Notice(code=status, message=message)
     if len(models) > len(unranked) and len(models) > 1:
         yield Notice(

@@ -7,6 +7,7 @@ import numpy as np
 
 from interlook.analyses.base import Inputs
 from interlook.analyses.three_state.coding import Coding
+from interlook.analyses.three_state.reach import Reach
 from interlook.arrays import BoolArray
 from interlook.data.cohorts import Covariate, IntervalCohort
 from interlook.data.design import design_matrix
@@ -39,13 +40,10 @@ class Subjects:
         return len(self.cohort.left) - self.n
 
     @property
-    def longest_follow_up(self) -> float:
-        return float(np.where(self.sample.state > 0, self.sample.right, self.sample.left).max())
-
-    @property
-    def longest_interval(self) -> float:
-        widths = self.sample.right - self.sample.left
-        return float(widths[self.sample.state > 0].max(initial=0))
+    def reach(self) -> Reach:
+        left, right, found = self.sample.left, self.sample.right, self.sample.state > 0
+        follow_up = np.where(found, right, left).max()
+        return Reach(float(follow_up), float((right - left)[found].max(initial=0)))
 
 
 def read_subjects(request: ThreeStateData, inputs: Inputs, covariates: Sequence[str]) -> Subjects:
@@ -78,6 +76,8 @@ def read_subjects(request: ThreeStateData, inputs: Inputs, covariates: Sequence[
             name=each.name,
             levels=list(each.levels) if each.levels else None,
             mean=None if each.levels else np.sort(each.values).mean(),
+            minimum=None if each.levels else each.values.min(),
+            maximum=None if each.levels else each.values.max(),
         )
         for each in kept
     ]

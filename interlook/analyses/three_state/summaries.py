@@ -1,49 +1,25 @@
-"""A fit's parameters, criteria and warnings, as results show them."""
+"""A fit's parameters, criteria and tests, as results show them."""
 
-from collections.abc import Iterator, Sequence
-from itertools import compress
+from collections.abc import Sequence
 
 import numpy as np
 
 from interlook.analyses.three_state.coding import Term
-from interlook.arrays import BoolArray, FloatArray
+from interlook.analyses.three_state.diagnoses import explain
+from interlook.arrays import FloatArray
 from interlook.stats.contrasts import two_sided_p_value
-from interlook.stats.three_state.fitting import Fit, Verdict
+from interlook.stats.three_state.elimination import share_test
+from interlook.stats.three_state.fitting import Fit
 from interlook.stats.three_state.likelihood import Sample
-from interlook.stats.three_state.model import FIRST_SHAPE, SECOND_SHAPE, SHARE
+from interlook.stats.three_state.model import SHARE
 from interlook.stats.three_state.parameters import (
     NATURAL_NAMES,
     natural,
     natural_se,
     wald_limits,
 )
-from schemas.base import Notice
 from schemas.three_state import ThreeStateParameter
-from schemas.three_state_fit import NaturalParameter
-
-_FEW_CASES_PER_PARAMETER = 5
-# In working units: a 95% interval that spans a factor of 50 in a shape, or in the share's odds.
-_WEAK_SE = 1.0
-
-EXPLANATIONS: dict[Verdict, str] = {
-    "no_findings": "No subject was found in state 1 or 2, so neither transition can be estimated.",
-    "no_state_2_cases": "No subject was found in state 2, so the second transition cannot be "
-    "estimated: the likelihood is greatest if it never happens.",
-    "no_state_1_cases": "No subject was found in state 1, so the second transition cannot be "
-    "estimated: the likelihood is greatest if it is instant.",
-    "collinear_covariates": "Some covariates are constant, or combinations of others ({names}). "
-    "For the second transition only subjects with a finding count. Remove them.",
-    "unbounded_likelihood": "The likelihood has no maximum: it keeps rising as parameters run off "
-    "({names}). Try fewer covariates or categories, or a simpler distribution.",
-    "flat_likelihood": "The likelihood is flat, so the data do not settle some parameters "
-    "({names}). Try fewer covariates, or a simpler distribution.",
-    "singular_hessian": "The Hessian is singular: the data settle only a combination of some "
-    "parameters ({names}). A shape needs visits or intervals that differ between subjects.",
-    "not_converged": "The search did not reach a maximum. Try a simpler model.",
-    "share_at_boundary": "The likelihood is greatest when every precursor progresses, where Wald "
-    "intervals do not hold. Fit without `indolent` for the same estimates with standard errors, "
-    "or ask for `profile_likelihood` to see how low the share could be.",
-}
+from schemas.three_state_fit import NaturalParameter, ShareTest
 
 _ENDLESS = "The likelihood does not fall far enough on one side to give a profile limit."
 _UNFOUND = "A profile limit could not be found."
@@ -72,6 +48,7 @@ def parameter_rows(
     lower, upper = wald_limits(fitted.model, estimates, se, level)
     p_values = np.where(fitted.model.roles == SHARE, np.nan, two_sided_p_value(estimates, se))
     explanation = explain(fitted, terms)
+    weak = fitted.model.weakly_identified(fitted.working_covariance)
     rows = []
     for at, term in enumerate(terms):
         limits = np.full(2, np.nan) if profiled is None else profiled[at]
@@ -88,6 +65,7 @@ def parameter_rows(
             p_value=p_values[at],
             profile_lower=limits[0],
             profile_upper=limits[1],
+            weakly_identified=bool(weak[at]),
             reason=explanation or missing,
         )
         rows.append(row)
@@ -120,39 +98,8 @@ def natural_rows(
     ]
 
 
-def explain(fitted: Fit, terms: Sequence[Term]) -> str | None:
-    if fitted.verdict == "maximum":
+def share_row(fitted: Fit, sample: Sample) -> ShareTest | None:
+    if not (fitted.model.indolent and fitted.converged):
         return None
-    return EXPLANATIONS[fitted.verdict].format(names=_listed(terms, fitted.troubled))
-
-
-def fit_notices(fitted: Fit, terms: Sequence[Term], sample: Sample) -> Iterator[Notice]:
-    model = fitted.model
-    if explanation := explain(fitted, terms):
-        yield Notice(code=fitted.verdict, message=f"{explanation} Standard errors are null.")
-    if fitted.working_covariance is None:
-        return
-    rarer = min((1, 2), key=sample.count)
-    if sample.count(rarer) < _FEW_CASES_PER_PARAMETER * (model.size - model.first.size):
-        yield Notice(
-            code="few_cases",
-            message=f"The second transition rests on {sample.count(rarer):.0f} found in state "
-            f"{rarer}: fewer than {_FEW_CASES_PER_PARAMETER} for each of its parameters.",
-        )
-    nonlinear = np.isin(model.roles, (FIRST_SHAPE, SECOND_SHAPE, SHARE))
-    if (weak := nonlinear & (fitted.working_covariance.diagonal() > _WEAK_SE**2)).any():
-        yield Notice(
-            code="weakly_identified",
-            message=f"The data say little about {_listed(terms, weak)}, so Wald intervals and "
-            "delta-method bands may mislead. Ask for `profile_likelihood` and `replicates`.",
-        )
-    if fitted.maxima > 1:
-        yield Notice(
-            code="several_maxima",
-            message="Another start led to a different maximum that is almost as high. The highest "
-            "is reported, but its standard errors do not reflect the other.",
-        )
-
-
-def _listed(terms: Sequence[Term], marked: BoolArray) -> str:
-    return ", ".join(f"{term.transition} {term.name}" for term in compress(terms, marked))
+    statistic, p_value = share_test(fitted, sample)
+    return ShareTest(statistic=statistic, p_value=p_value)

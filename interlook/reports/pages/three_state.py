@@ -1,20 +1,25 @@
 """The reports of a three-state fit and of predictions."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from interlook.reports import wording as w
 from interlook.reports.document import Plot, Report, Table, record, tabulate
 from interlook.reports.plots.three_state import CURVES, fit_plot, predictions_plot
+from interlook.stats.ties import RELATIVE_TOLERANCE
 from schemas.three_state import (
     FittedTransition,
     IncidenceCurve,
     PredictedTime,
+    SurveillanceInterval,
     ThreeStateParameter,
     ThreeStatePrediction,
 )
 from schemas.three_state_fit import ThreeStateFitResult
 from schemas.three_state_predictions import ThreeStatePredictionsResult
+
+Predicting = ThreeStateFitResult | ThreeStatePredictionsResult
 
 MAX_PROFILES_IN_WORDS = 6
 MAX_TIMES_IN_TABLE = 6
@@ -31,8 +36,7 @@ def fit_report(result: ThreeStateFitResult) -> Report:
         f"Of {result.n:,} subjects, {precursor:,} were found with a precursor, {cancer:,} with "
         f"cancer and {free:,} with neither. The time to the precursor is modelled as "
         f"{described(result.first)}, and the time from it to cancer as {described(result.second)}."
-        + " Only a share of precursors ever progress."
-        * result.indolent
+        + _share_in_words(result)
     ]
     if not result.converged:
         summary.append(
@@ -40,13 +44,13 @@ def fit_report(result: ThreeStateFitResult) -> Report:
             "standard errors, and no estimate here should be relied on."
         )
     else:
-        summary += _predictions_in_words(result.predictions, unit)
+        summary += _predictions_in_words(result)
     comparison = result.goodness_of_fit.first_transition
     return Report(
         "From precursor to cancer: a three-state model",
         [*summary, _ASSUMPTIONS],
         [
-            *_predictions(result.predictions, unit, level),
+            *_predictions(result, level),
             *_parameters(result, level),
             fit_plot(comparison, result.longest_follow_up, unit),
             _observed_and_expected(result),
@@ -59,8 +63,8 @@ def predictions_report(result: ThreeStatePredictionsResult) -> Report:
     level = w.level(result.provenance.request["confidence_level"])
     return Report(
         "Predictions from a three-state model",
-        [*_predictions_in_words(result.predictions, result.time_unit), _ASSUMPTIONS],
-        list(_predictions(result.predictions, result.time_unit, level)),
+        [*_predictions_in_words(result), _ASSUMPTIONS],
+        list(_predictions(result, level)),
         [row for prediction in result.predictions for row in _prediction_records(prediction)],
     )
 
@@ -150,33 +154,83 @@ def _observed_and_expected(result: ThreeStateFitResult) -> Table:
     )
 
 
-def _predictions_in_words(predictions: Sequence[ThreeStatePrediction], unit: str) -> Iterator[str]:
-    for prediction in predictions[:MAX_PROFILES_IN_WORDS]:
-        sentences = [f"{prediction.label}."]
-        if prediction.time and (curve := prediction.state_2_since_state_1):
-            last = prediction.time.index(max(prediction.time))
-            sentences.append(
-                f"Left in place, {_at(curve, last)} of precursors become cancer within "
-                f"{w.number(prediction.time[last])} {unit}."
-            )
-        if (mean := prediction.mean_second_time) and mean.estimate is not None:
-            sentences.append(
-                f"Those that progress within {w.number(mean.limit)} {unit} take "
-                f"{_time(mean)} {unit} on average."
-            )
-        if (wait := prediction.surveillance_interval) and wait.estimate is not None:
-            sentences.append(
-                f"After a clear visit, the risk of cancer stays within {w.level(wait.risk_limit)} "
-                f"for {_time(wait)} {unit}."
-            )
-        yield " ".join([*sentences, prediction.reason or ""]).strip()
+def _share_in_words(result: ThreeStateFitResult) -> str:
+    if not result.indolent:
+        return ""
+    allowed = " The model allows that only a share of precursors ever progress"
+    if result.share_test is None:
+        return f"{allowed}."
+    verdict = "do not rule out" if _warns(result, "share_may_be_one") else "speak against"
+    return (
+        f"{allowed}. The data {verdict} a share of 100% "
+        f"(p-value {w.p_value(result.share_test.p_value)})."
+    )
 
 
-def _predictions(
-    predictions: Sequence[ThreeStatePrediction], unit: str, level: str
-) -> Iterator[Table | Plot]:
+def _warns(result: Predicting, code: str) -> bool:
+    return any(warning.code == code for warning in result.warnings)
+
+
+def _predictions_in_words(result: Predicting) -> Iterator[str]:
+    if result.longest_interval:
+        yield (
+            "The data show the time from precursor to cancer only up to "
+            f"{w.number(result.longest_interval)} {result.time_unit}, the longest interval that "
+            "ended in a finding."
+        )
+    for prediction in result.predictions[:MAX_PROFILES_IN_WORDS]:
+        if sentences := [*_headlines(result, prediction), *filter(None, [prediction.reason])]:
+            yield " ".join([f"{prediction.label}.", *sentences])
+
+
+def _headlines(result: Predicting, prediction: ThreeStatePrediction) -> Iterator[str]:
+    """No number whose band was withheld, and no extrapolation but a wait that was asked for."""
+    unit, withheld = result.time_unit, _warns(result, "bands_withheld")
+    reach = (result.longest_interval or math.inf) * (1 + RELATIVE_TOLERANCE)
+
+    def sound(estimate: float | None, lower: float | None) -> bool:
+        return estimate is not None and not (withheld and lower is None)
+
+    if curve := prediction.state_2_since_state_1:
+        within = [
+            (time, at)
+            for at, time in enumerate(prediction.time)
+            if 0 < time <= reach and sound(curve.estimate[at], curve.ci_lower[at])
+        ]
+        if within:
+            time, at = max(within)
+            yield (
+                f"Left in place, {_at(curve, at)} of precursors become cancer within "
+                f"{w.number(time)} {unit}."
+            )
+    mean, wait = prediction.mean_second_time, prediction.surveillance_interval
+    if mean and mean.limit <= reach and sound(mean.estimate, mean.ci_lower):
+        yield (
+            f"Those that progress within {w.number(mean.limit)} {unit} take "
+            f"{_time(mean)} {unit} on average."
+        )
+    if wait and sound(wait.estimate, wait.ci_lower):
+        caveat = ", which is longer than the data can show" * ((wait.estimate or 0) > reach)
+        yield (
+            f"After a clear visit at {_clear_visit(wait, unit)}, the risk of cancer stays within "
+            f"{w.level(wait.risk_limit)} for {_time(wait)} {unit}{caveat}."
+        )
+
+
+def _clear_visit(wait: SurveillanceInterval, unit: str) -> str:
+    return f"{w.number(wait.last_clear_visit)} {unit}" if wait.last_clear_visit else "baseline"
+
+
+def _predictions(result: Predicting, level: str) -> Iterator[Table | Plot]:
+    predictions, unit = result.predictions, result.time_unit
     if any(len(each.time) > 1 and each.state_1_since_baseline for each in predictions):
-        yield predictions_plot(predictions, unit, level)
+        yield predictions_plot(predictions, unit, level, result.longest_interval)
+    beyond = ""
+    if _warns(result, "second_transition_extrapolated"):
+        beyond = (
+            f"Beyond {w.number(result.longest_interval)} {unit}, figures for cancer rest on the "
+            "chosen distribution alone."
+        )
 
     def column(name: str) -> Any:
         return lambda row: _at(getattr(row[0], name), row[1])
@@ -189,7 +243,7 @@ def _predictions(
             f"Time ({unit})": lambda row: w.number(row[0].time[row[1]]),
             **{title: column(name) for name, title in CURVES.items()},
         },
-        f"With {level} confidence intervals, where there are any.",
+        f"With {level} confidence intervals, where there are any. {beyond}".strip(),
     )
     yield tabulate(
         f"Times ({unit})",
@@ -201,10 +255,14 @@ def _predictions(
                 w.number(row.mean_second_time.limit) if row.mean_second_time else None
             ),
             "Longest surveillance interval": lambda row: _time(row.surveillance_interval),
+            "After a clear visit at": lambda row: (
+                _clear_visit(row.surveillance_interval, unit) if row.surveillance_interval else None
+            ),
             "Notes": lambda row: (
                 row.surveillance_interval.reason if row.surveillance_interval else None
             ),
         },
+        beyond,
     )
 
 

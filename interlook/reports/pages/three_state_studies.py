@@ -24,16 +24,23 @@ def selection_report(result: ThreeStateSelectionResult) -> Report:
                 f"{described(by_name[name].first)}; its second is "
                 f"{described(by_name[name].second)}."
             )
+        elif converged:
+            summary.append(
+                f"No model is named best by {criterion}: one that reached no maximum fits clearly "
+                "better than all that did. The warnings say which, and what to do."
+            )
     ranking = tabulate(
-        "Models, best first",
+        "Models by AIC, with the unranked last",
         result.models,
         {
             "Model": lambda row: row.name,
             "First transition": lambda row: described(row.first),
             "Second transition": lambda row: described(row.second),
             "Log-likelihood": lambda row: w.fixed(row.log_likelihood),
-            "AIC above best": lambda row: w.fixed(row.aic_difference),
-            "BIC above best": lambda row: w.fixed(row.bic_difference),
+            "AIC": lambda row: w.fixed(row.aic),
+            "BIC": lambda row: w.fixed(row.bic),
+            "AIC difference": lambda row: w.fixed(row.aic_difference),
+            "BIC difference": lambda row: w.fixed(row.bic_difference),
             "Notes": lambda row: (
                 f"same as {row.same_as}"
                 if row.same_as
@@ -42,8 +49,9 @@ def selection_report(result: ThreeStateSelectionResult) -> Report:
                 else w.words(row.status)
             ),
         },
-        "Covariates are those left after elimination. Models within about 2 of the best are hard "
-        "to tell from it.",
+        "Covariates are those left after elimination. Differences are from the first ranked, and "
+        "one under about 2 says little. A model with no maximum has the criteria at which its "
+        "search stopped.",
     )
     steps = tabulate(
         "Elimination steps",

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from interlook.reports import wording as w
 from interlook.reports.document import Plot
 from interlook.reports.plots import style
 from interlook.reports.plots.incidence import draw_npmle
@@ -37,8 +38,14 @@ def fit_plot(comparison: NpmleComparison, end: float, unit: str) -> Plot:
     return Plot("The first transition: the model over the NPMLE", caption, draw)
 
 
-def predictions_plot(predictions: Sequence[ThreeStatePrediction], unit: str, level: str) -> Plot:
-    shown = predictions[: style.MAX_SERIES]
+def predictions_plot(
+    predictions: Sequence[ThreeStatePrediction],
+    unit: str,
+    level: str,
+    longest_interval: float | None,
+) -> Plot:
+    shown, end = predictions[: style.MAX_SERIES], max(predictions[0].time)
+    mark = longest_interval if longest_interval and longest_interval < end else None
 
     def draw(figure: "Figure") -> None:
         lines = {}
@@ -57,6 +64,9 @@ def predictions_plot(predictions: Sequence[ThreeStatePrediction], unit: str, lev
                 for limit in lower, upper:
                     axes.plot(time, limit, **style.edge(index))
                 [lines[index]] = axes.plot(time, estimate, **style.line(index), **dots)
+            if mark and name.startswith("state_2") and axes.lines:
+                start = max(mark, min(shown[0].time))
+                axes.axvspan(start, end, fill=False, hatch="//", color="#bbbbbb", lw=0.8, zorder=0)
             axes.set(title=title, xlabel=f"Time ({unit})")
             axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
         figure.supylabel("Cumulative incidence (%)", size="medium")
@@ -65,5 +75,10 @@ def predictions_plot(predictions: Sequence[ThreeStatePrediction], unit: str, lev
 
     caption = f"Shading, where there is any, is the {level} confidence interval at each time. "
     caption += "The panels' scales differ."
+    if mark:
+        caption += (
+            f" Hatching marks times beyond the longest interval, {w.number(mark)} {unit}, where "
+            "the cancer curves rest on the chosen distribution alone."
+        )
     caption += style.limited(len(predictions), style.MAX_SERIES, "profiles")
     return Plot("Cumulative incidence", caption, draw, 3.1 + 0.2 * -(-len(shown) // 3))

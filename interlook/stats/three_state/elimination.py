@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from interlook.arrays import IntArray
-from interlook.stats.three_state.fitting import Fit
+from interlook.stats.three_state.fitting import Fit, Form, fit
 from interlook.stats.three_state.likelihood import Likelihood, Sample
 from interlook.stats.three_state.search import search
 
@@ -60,6 +60,22 @@ def shape_test(fitted: Fit, sample: Sample, index: int, name: TestName) -> ChiSq
     nested = search(Likelihood(fitted.model, sample), sample, fixed)[0]
     value = nested.point.value if nested.arrived else np.nan
     return likelihood_ratio(fitted.log_likelihood, value, 1)
+
+
+def share_test(fitted: Fit, sample: Sample) -> tuple[float, float]:
+    """The likelihood ratio statistic against a progressing share of 1, and its p-value.
+
+    A share of 1 is on the boundary, so the statistic is 0 half the time and otherwise χ²₁.
+    """
+    if fitted.verdict == "share_at_boundary":
+        return 0.0, 1.0
+    first, second = (
+        Form(t.distribution, t.columns) for t in (fitted.model.first, fitted.model.second)
+    )
+    nested = fit(sample, first, second)
+    value = np.nan if nested.verdict == "not_converged" else nested.log_likelihood
+    test = likelihood_ratio(fitted.log_likelihood, value, 1)
+    return test.statistic, test.p_value / 2
 
 
 def eliminate(

@@ -29,6 +29,9 @@ Verdict = Literal[
 _FLAT_CURVATURE = 1e-4
 # A search that went this far, in those units, and found level ground was running off.
 _FAR_OUT = 6.0
+# The share of a column's variance that the columns before it leave unexplained, at which it is
+# held out of the search, and at which it alone can make the likelihood look flat.
+_ALIASED, _NEARLY_ALIASED = 1e-10, 1e-4
 
 
 class Form(NamedTuple):
@@ -94,19 +97,20 @@ def fit(sample: Sample, first: Form, second: Form, indolent: bool = False) -> Fi
     if not len(found.left):
         return Fit(model, np.zeros(model.size), 0.0, "no_findings", np.ones(model.size, dtype=bool))
     likelihood = Likelihood(model, sample)
-    aliased = np.zeros(model.size, dtype=bool)
+    unexplained = np.ones(model.size)
     # Those never found with anything say nothing about the second transition.
     for transition, part, subjects in zip(
         (model.first, model.second), model.parts, (sample, found), strict=True
     ):
-        aliased[part] = _aliased(transition, subjects)
+        unexplained[part] = _unexplained(transition, subjects)
+    aliased = unexplained < _ALIASED
     summits = search(likelihood, sample, aliased)
     best = summits[0].point
     verdict, troubled = _judge(likelihood, summits[0], aliased)
     if not (found.count(1) and found.count(2)):
         verdict = "no_state_2_cases" if found.count(1) else "no_state_1_cases"
         troubled = troubled | aliased | (np.arange(model.size) >= model.first.size)
-    elif aliased.any():
+    elif aliased.any() or (troubled & (unexplained < _NEARLY_ALIASED)).any():
         verdict, troubled = "collinear_covariates", aliased | troubled
     result = Fit(model, best.at, best.value, verdict, troubled, maxima=len(summits))
     if verdict == "maximum":
@@ -132,18 +136,20 @@ def _scaled(form: Form, subjects: Sample, times: FloatArray) -> Transition:
     return Transition(*form, time_scale, centre, np.where(constant, 1 + np.abs(centre), spread))
 
 
-def _aliased(transition: Transition, subjects: Sample) -> BoolArray:
-    """Marks each slope whose column is constant, or a combination of the columns before it."""
-    aliased = np.zeros(transition.size, dtype=bool)
+def _unexplained(transition: Transition, subjects: Sample) -> FloatArray:
+    """The share of a slope's column that those before it leave, where that is tiny. Else 1."""
+    shares = np.ones(transition.size)
     if transition.columns:
         columns = transition.design(subjects.covariates)[:, transition.own :]
         residual = columns.T @ columns / len(columns)
-        for at in range(len(residual)):
-            if residual[at, at] < 1e-10:
-                aliased[transition.own + at] = True
-            else:
-                residual = residual - np.outer(residual[at], residual[at]) / residual[at, at]
-    return aliased
+        for at, column in enumerate(columns.T):
+            share = residual[at, at]
+            # A category's columns nearly add up when its reference is rare: no fault of coding.
+            if share < _ALIASED or (share < _NEARLY_ALIASED and len(np.unique(column)) > 2):
+                shares[transition.own + at] = share
+            if share >= _ALIASED:
+                residual = residual - np.outer(residual[at], residual[at]) / share
+    return shares
 
 
 def _judge(likelihood: Likelihood, summit: Summit, fixed: BoolArray) -> tuple[Verdict, BoolArray]:

@@ -19,6 +19,8 @@ FIRST_PREDICTOR, FIRST_SHAPE, SECOND_PREDICTOR, SECOND_SHAPE, SHARE = range(5)
 SHARE_NAME = "progressing_share"
 # The working share is a logit. At this limit the share is 1 for every purpose.
 SHARE_LIMIT = 30.0
+# In working units: a 95% interval that spans a factor of 50 in a shape, or in the share's odds.
+_WEAK_SE = 1.0
 
 
 @dataclass(frozen=True)
@@ -161,6 +163,13 @@ class Model:
         power = np.array([0, first.sharpening, 0, second.sharpening, 0])
         fixed = np.zeros(self.size, dtype=bool) if fixed is None else fixed
         return Space(limits[self.roles], power[self.roles], fixed)
+
+    def weakly_identified(self, covariance: FloatArray | None) -> BoolArray:
+        """The shapes, and the share, that a working covariance leaves wide open."""
+        if covariance is None:
+            return np.zeros(self.size, dtype=bool)
+        nonlinear = np.isin(self.roles, (FIRST_SHAPE, SECOND_SHAPE, SHARE))
+        return nonlinear & (covariance.diagonal() > _WEAK_SE**2)
 
     def design(self, covariates: FloatArray) -> FloatArray:
         share = np.ones((len(covariates), int(self.indolent)))

@@ -29,7 +29,11 @@ def test_parameters_criteria_and_natural_scale(result):
     assert member(rows, "name") == [*first, "log_shape", "log_scale", "v"]
     assert member(natural, "name")[:3] == ["shape", "scale", "w"]
     assert member(natural, "measure")[:3] == [None, None, "hazard_ratio"]
-    assert (result["converged"], result["status"], result["warnings"]) == (True, "maximum", [])
+    assert (result["converged"], result["status"], codes(result)) == (
+        True,
+        "maximum",
+        ["approximate_mean_interval"],
+    )
     ends = [(left, right) for left, right in zip(DATA["left"], DATA["right"], strict=True) if right]
     assert result["longest_interval"] == np.diff(ends).max()
     assert result["aic"] == pytest.approx(16 - 2 * result["log_likelihood"])
@@ -76,9 +80,11 @@ def test_units_change_no_probability(pair):
 def test_the_first_transition_lies_beside_the_npmle(result):
     goodness = result["goodness_of_fit"]
     beside = goodness["first_transition"]
-    assert beside["fitted"] == curves(result["predictions"][0])[0].tolist()
+    times = np.linspace(0, result["longest_follow_up"], 51)
+    assert beside["time"] == times.tolist()
+    assert beside["fitted"] == curves(fit(times=beside["time"])["predictions"][0])[0].tolist()
     right = np.array([end or np.inf for end in DATA["right"]])
-    expected = npmle(np.array(DATA["left"]), right).proportion(np.array([2.0, 8, 15]))
+    expected = npmle(np.array(DATA["left"]), right).proportion(times)
     assert beside["npmle"] == pytest.approx(expected)
     assert beside["fitted"] == pytest.approx(expected, abs=0.1)
     assert member(goodness["states"], "observed") == np.bincount(DATA["state"]).tolist()
@@ -137,7 +143,7 @@ def test_few_cancers_and_extrapolation_are_warned_of():
     cancers = np.flatnonzero(np.array(DATA["state"]) == 2)
     state = [1 if at in cancers[3:] else seen for at, seen in enumerate(DATA["state"])]
     found = fit(DATA | {"state": state}, second={"distribution": "exponential"}, times=[40])
-    assert codes(found) == ["few_cases", "extrapolated"]
+    assert codes(found) == ["few_cases", "extrapolated", "second_transition_extrapolated"]
 
 
 def test_bootstrap_and_profile_agree_with_wald_in_a_regular_fit():

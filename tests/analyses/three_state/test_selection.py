@@ -62,17 +62,17 @@ def test_likelihood_ratio_steps_and_models_that_become_the_same():
     found = run(
         "selection", data=COMPLETE, covariates=["noise"], test="likelihood_ratio", **ONE_PAIR
     )
-    model = by_name(found)["M4"]
+    model = by_name(found)["M12"]
     path = [model["starting_log_likelihood"], *member(model["steps"], "log_likelihood")]
     assert member(model["steps"], "statistic") == pytest.approx(-2 * np.diff(path))
-    assert member(found["models"], "same_as") == [None, "M1", "M1", "M1"]
+    assert member(found["models"], "same_as") == [None, "M9", "M9", "M9"]
     assert member(found["models"], "aic_rank") == [1] * 4
 
 
 def test_a_collinear_covariate_goes_by_likelihood_ratio_or_leaves_its_model_unranked():
     data = {"columns": DATA | {"twice": [2 * value for value in DATA["w"]]}}
     options = ONE_PAIR | {"first": {"distributions": ["weibull"], "covariates": ["w", "twice"]}}
-    [step] = by_name(run("selection", data=data, **options))["M2"]["steps"]
+    [step] = by_name(run("selection", data=data, **options))["M10"]["steps"]
     assert (step["test"], step["p_value"]) == ("likelihood_ratio", pytest.approx(1, abs=1e-3))
     kept = run("selection", data=data, significance_level=None, **options)
     assert member(kept["models"], "aic_rank") == [1, None]

@@ -1,0 +1,61 @@
+"""Warnings for predictions that go beyond what the data show."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from interlook.analyses.three_state.coding import Coding, Profiles
+from interlook.stats.ties import RELATIVE_TOLERANCE
+from schemas.base import Notice
+from schemas.three_state import ThreeStatePrediction
+
+
+@dataclass(frozen=True)
+class Reach:
+    """The data show the first time up to `follow_up`, but the second only up to `interval`."""
+
+    follow_up: float
+    interval: float
+
+    def notices(self, rows: Sequence[ThreeStatePrediction]) -> Iterator[Notice]:
+        waits = [wait for row in rows if (wait := row.surveillance_interval) and wait.estimate]
+        ends = [wait.last_clear_visit + (wait.estimate or 0) for wait in waits]
+        if _beyond([*rows[0].time, *ends], self.follow_up):
+            yield Notice(
+                code="extrapolated",
+                message=f"Predictions beyond the longest follow-up, {self.follow_up:g}, rest on "
+                "the distributions alone.",
+            )
+        means = [mean for row in rows if (mean := row.mean_second_time) and mean.estimate]
+        second_times = {
+            "the state-2 curves at later times": [
+                time for row in rows if row.state_2_since_state_1 for time in row.time
+            ],
+            "the mean second time": [mean.limit for mean in means],
+            "the surveillance interval": [wait.estimate or 0 for wait in waits],
+        }
+        if named := [name for name, times in second_times.items() if _beyond(times, self.interval)]:
+            yield Notice(
+                code="second_transition_extrapolated",
+                message="The data show the second transition only up to the longest interval that "
+                f"ended in a finding, {self.interval:g}. What goes beyond it rests on the chosen "
+                f"distribution alone, and no band allows for that: {', '.join(named)}.",
+            )
+
+
+def range_notices(coding: Coding, profiles: Profiles) -> Iterator[Notice]:
+    for covariate in coding.covariates:
+        name, lowest, highest = covariate.name, covariate.minimum, covariate.maximum
+        if lowest is None or highest is None:
+            continue
+        slack = RELATIVE_TOLERANCE * max(abs(lowest), abs(highest))
+        given = sorted({float(values[name]) for values in profiles.values})
+        if outside := [f"{x:g}" for x in given if not lowest - slack <= x <= highest + slack]:
+            yield Notice(
+                code="profile_outside_data",
+                message=f"In the data, {name} runs from {lowest:g} to {highest:g}. Predictions at "
+                f"{', '.join(outside)} rest on its effect going on unchanged beyond that.",
+            )
+
+
+def _beyond(times: Sequence[float], limit: float) -> bool:
+    return max(times, default=0) > limit * (1 + RELATIVE_TOLERANCE)
