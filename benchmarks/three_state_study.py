@@ -3,10 +3,12 @@
     python -m benchmarks.three_state_study [--models M7 M14] [--sizes 1000] [--share 0.1]
 
 Each fit is appended to a file as it ends, so a stopped run resumes. To start anew, delete them.
+The exit code is 1 if, in any model, under 99% of the fits not rightly flagged reach the maximum.
 """
 
 import argparse
 import json
+import sys
 import time
 import zlib
 from collections import Counter
@@ -19,10 +21,11 @@ import interlook  # noqa: F401  (pins BLAS to one thread)
 # isort: split
 import numpy as np
 
+from benchmarks.three_state_profile import fall_further_on, profile
 from benchmarks.three_state_scenarios import NATURAL_SCALE, PAPER, SCENARIOS, VISITS
 from interlook.stats.intervals import normal_quantile
 from interlook.stats.three_state.fitting import Fit, fit
-from interlook.stats.three_state.likelihood import Likelihood
+from interlook.stats.three_state.likelihood import Likelihood, Sample
 from interlook.stats.three_state.search import FINAL_GAIN
 from interlook.stats.three_state.simulate import simulate
 from interlook.stats.three_state.trust_region import maximise
@@ -34,13 +37,20 @@ DEEP_CHECK_EVERY = 10
 NO_MAXIMUM = ("unbounded_likelihood", "flat_likelihood", "singular_hessian")
 # The published RMSEs have three decimals.
 ROUNDING = 0.0005
+REQUIRED_SHARE = 0.99
+# Of a log-likelihood.
+TOLERANCE = 1e-6
+
+
+def _cohort(name: str, size: int, index: int) -> tuple[Sample, np.random.Generator]:
+    scenario = SCENARIOS[name]
+    rng = np.random.default_rng([zlib.crc32(name.encode()), size, index])
+    return simulate(scenario.model, scenario.truth, size, VISITS, rng), rng
 
 
 def replicate(name: str, size: int, index: int) -> Record:
     """One simulated cohort, fitted with no knowledge of the truth and then checked."""
-    scenario = SCENARIOS[name]
-    rng = np.random.default_rng([zlib.crc32(name.encode()), size, index])
-    sample = simulate(scenario.model, scenario.truth, size, VISITS, rng)
+    scenario, (sample, rng) = SCENARIOS[name], _cohort(name, size, index)
     started = time.process_time()
     fitted = fit(sample, *scenario.forms)
     seconds = time.process_time() - started
@@ -72,12 +82,29 @@ def _steepest_slope(likelihood: Likelihood, fitted: Fit, by_differences: bool) -
     return float(np.linalg.norm(rises)) * 50
 
 
+def reviewed(name: str, size: int, index: int, record: Record, fixed_lag: bool = False) -> Record:
+    """The record with a second opinion, which draws its cohort and fits it again.
+
+    A flag gets its `fall`. With `fixed_lag`, a maximum must beat the sharpest second shape.
+    """
+    scenario, flagged = SCENARIOS[name], record["verdict"] in NO_MAXIMUM
+    if not (flagged or (fixed_lag and "shape" in scenario.second)):
+        return record
+    sample, _ = _cohort(name, size, index)
+    fitted = fit(sample, *scenario.forms)
+    if flagged:
+        return record | {"fall": fall_further_on(fitted, sample)}
+    shape_at, limit = fitted.model.first.size, fitted.model.second.distribution.shape_limit
+    shortfall = profile(fitted, sample, shape_at, limit) - fitted.log_likelihood
+    return record | {"shortfall": max(record["shortfall"], shortfall)}
+
+
 def outcome(record: Record) -> str:
-    """`reached`; `flagged` as having no maximum, and no rival start did better; or `missed`."""
-    if not record["shortfall"] <= 1e-6:
+    """`reached`; rightly `flagged` as having no maximum; or `missed`."""
+    if not record["shortfall"] <= TOLERANCE:
         return "missed"
     if record["verdict"] in NO_MAXIMUM:
-        return "flagged"
+        return "flagged" if record.get("fall", np.inf) <= TOLERANCE else "missed"
     return "reached" if record["verdict"] == "maximum" and record["slope"] < 1e-3 else "missed"
 
 
@@ -95,6 +122,11 @@ def run(name: str, size: int, count: int, folder: Path) -> list[Record]:
                 records.append(replicate(name, size, index))
                 print(json.dumps(records[-1]), file=file, flush=True)
     return records
+
+
+def passes(records: list[Record]) -> bool:
+    counts = Counter(map(outcome, records))
+    return counts["reached"] >= REQUIRED_SHARE * max(counts["reached"] + counts["missed"], 1)
 
 
 def convergence_row(name: str, size: int, records: list[Record]) -> str:
@@ -127,29 +159,41 @@ def _column(records: list[Record], member: str) -> Any:
     return np.array([record[member] for record in records])
 
 
-def main() -> None:
+def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--models", nargs="+", choices=SCENARIOS, default=list(SCENARIOS))
     parser.add_argument("--sizes", nargs="+", type=int, choices=REPLICATES, default=[*REPLICATES])
     parser.add_argument("--share", type=float, default=1.0, help="of the full replicates to run")
     parser.add_argument("--report-only", action="store_true", help="of what is on file")
     parser.add_argument("--folder", type=Path, default=Path("benchmarks/output/three_state_study"))
-    options = parser.parse_args()
+    parser.add_argument("--fixed-lag", action="store_true", help="try it against every maximum")
+    options = parser.parse_args(arguments)
 
     print("| Model | n | States 0/1/2, % | Reached | Flagged | Missed | Median ms |")
     print("|---|---|---|---|---|---|---|")
     accuracy: list[str] = []
+    passed: dict[str, bool] = {}
     for size in options.sizes:
         count = 0 if options.report_only else round(options.share * REPLICATES[size])
         for name in options.models:
             if (size == 1000 or name in PAPER) and (
                 found := run(name, size, count, options.folder)
             ):
+                found = [
+                    reviewed(name, size, index, record, options.fixed_lag)
+                    for index, record in enumerate(found)
+                ]
+                passed[f"{name} at n = {size:,}"] = passes(found)
                 print(convergence_row(name, size, found), flush=True)
                 accuracy += accuracy_rows(name, found) if size == 5000 else ()
     print("\n| Model | Parameter, n = 5,000 | Coverage | RMSE | Published RMSE | Outside |")
     print("|---|---|---|---|---|---|", *accuracy, sep="\n")
+    if failed := [cell for cell in passed if not passed[cell]] or ["no fits"] * (not passed):
+        print(f"\nFAIL: under {REQUIRED_SHARE:.0%} reached the maximum: {', '.join(failed)}.")
+        return 1
+    print(f"\nPASS: flags apart, at least {REQUIRED_SHARE:.0%} reached the maximum in every row.")
+    return 0
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -1,3 +1,4 @@
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -190,3 +191,21 @@ def test_the_study_does_not_take_a_fit_at_its_word():
     assert study.outcome(record | {"shortfall": 1e-4}) == "missed"
     assert study.outcome(record | {"slope": 0.01}) == "missed"
     assert study.outcome(record | {"verdict": "flat_likelihood", "shortfall": 0.1}) == "missed"
+
+
+def test_a_flag_stands_only_if_the_likelihood_does_not_fall_further_on():
+    def outcome(name, size, index):
+        record = study.replicate(name, size, index) | {"verdict": "unbounded_likelihood"}
+        return study.outcome(study.reviewed(name, size, index, record))
+
+    assert outcome("M7", 1000, 23) == "flagged"
+    assert outcome("M7", 1000, 0) == outcome("M1", 300, 0) == "missed"
+
+
+def test_the_study_fails_on_a_missed_fit_or_on_none(tmp_path):
+    options = ["--models", "M1", "--sizes", "1000", "--folder", str(tmp_path)]
+    assert study.main([*options, "--report-only"]) == 1
+    assert study.main([*options, "--share", "0.004"]) == 0
+    with (tmp_path / "M1-1000.jsonl").open("a") as file:
+        print(json.dumps(study.replicate("M1", 1000, 2) | {"shortfall": 0.1}), file=file)
+    assert study.main([*options, "--report-only"]) == 1
