@@ -16,7 +16,7 @@ from interlook.analyses.three_state.curves import Grid, grid_for
 from interlook.analyses.three_state.delta import delta_notices
 from interlook.analyses.three_state.example import example_data
 from interlook.analyses.three_state.goodness import goodness_of_fit
-from interlook.analyses.three_state.reach import range_notices
+from interlook.analyses.three_state.reach import mean_notices, range_notices
 from interlook.analyses.three_state.resampling import bootstrap_bands, resample
 from interlook.analyses.three_state.subjects import Subjects, read_subjects
 from interlook.arrays import FloatArray
@@ -129,6 +129,7 @@ class _Job:
             *diagnoses.fit_notices(fitted, terms, subjects.sample),
             *diagnoses.share_notices(share, level),
             *reach.notices(rows),
+            *mean_notices(rows, model),
             *range_notices(subjects.coding, self.profiles),
             *band_notices,
         ]

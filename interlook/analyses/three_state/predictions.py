@@ -10,7 +10,7 @@ from interlook.analyses.provenance import provenance
 from interlook.analyses.three_state.coding import Coding
 from interlook.analyses.three_state.curves import Grid, grid_for
 from interlook.analyses.three_state.delta import WEAK_SHAPE, delta_notices
-from interlook.analyses.three_state.reach import Reach, range_notices
+from interlook.analyses.three_state.reach import Reach, mean_notices, range_notices
 from interlook.analyses.three_state.subjects import Subjects, read_subjects
 from interlook.analyses.three_state.typed import Known, typed_model
 from interlook.arrays import FloatArray
@@ -81,7 +81,7 @@ def _compute(request: ThreeStatePredictionsRequest, inputs: Inputs) -> ThreeStat
         intervals = _intervals(request, request.risk_limit, populations[-1], covariance, weak_shape)
         for at, interval in enumerate(intervals, len(rows) - len(profiles.labels)):
             rows[at] = rows[at].model_copy(update={"surveillance_interval": interval})
-    warnings += reach.notices(rows) if reach else ()
+    warnings += [*reach.notices(rows), *mean_notices(rows, model)] if reach else ()
     warnings += [*range_notices(known.coding, profiles), *delta_notices(rows, model, covariance)]
     return ThreeStatePredictionsResult(
         time_unit=request.time_unit,

@@ -4,9 +4,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from interlook.analyses.three_state.coding import Coding, Profiles
+from interlook.stats.three_state.model import Model
 from interlook.stats.ties import RELATIVE_TOLERANCE
 from schemas.base import Notice
 from schemas.three_state import ThreeStatePrediction
+
+# An exponential's mean under a limit nears half that limit as its rate falls, whatever the data.
+_NEARLY_HALF = 0.45
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,19 @@ def range_notices(coding: Coding, profiles: Profiles) -> Iterator[Notice]:
                 message=f"In the data, {name} runs from {lowest:g} to {highest:g}. Predictions at "
                 f"{', '.join(outside)} rest on its effect going on unchanged beyond that.",
             )
+
+
+def mean_notices(rows: Sequence[ThreeStatePrediction], model: Model) -> Iterator[Notice]:
+    means = [mean for row in rows if (mean := row.mean_second_time)]
+    if model.second.shape_at is None and any(
+        (mean.estimate or 0) > _NEARLY_HALF * mean.limit for mean in means
+    ):
+        yield Notice(
+            code="mean_set_by_distribution",
+            message="When most precursors outlast the limit, an exponential puts the mean second "
+            "time near half that limit whatever the data. Its narrow interval reflects that "
+            "assumption.",
+        )
 
 
 def _beyond(times: Sequence[float], limit: float) -> bool:

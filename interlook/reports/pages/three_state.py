@@ -204,7 +204,8 @@ def _headlines(result: Predicting, prediction: ThreeStatePrediction) -> Iterator
                 f"{w.number(time)} {unit}."
             )
     mean, wait = prediction.mean_second_time, prediction.surveillance_interval
-    if mean and mean.limit <= reach and sound(mean.estimate, mean.ci_lower):
+    assumed = _warns(result, "mean_set_by_distribution")
+    if mean and not assumed and mean.limit <= reach and sound(mean.estimate, mean.ci_lower):
         yield (
             f"Those that progress within {w.number(mean.limit)} {unit} take "
             f"{_time(mean)} {unit} on average."

@@ -12,6 +12,7 @@ from tests.analyses.three_state.calls import codes, columns, curves, member, run
 
 EXPONENTIAL = {"distribution": "exponential"}
 BEYOND = "second_transition_extrapolated"
+ASSUMED = "mean_set_by_distribution"
 DATA = columns()
 
 
@@ -69,7 +70,8 @@ def short_intervals():
 def test_the_headline_stays_within_the_longest_interval(short_intervals):
     assert short_intervals["longest_interval"] == 3
     assert short_intervals["predictions"][0]["mean_second_time"]["limit"] == 3
-    assert codes(short_intervals) == [BEYOND]
+    assert codes(short_intervals) == [BEYOND, ASSUMED]
+    assert "on average" not in summary(short_intervals)
     assert "become cancer within 2.88 years" in summary(short_intervals)
     assert "18.0" not in summary(short_intervals)
     assert "beyond the longest interval, 3.00 years" in render(typed(short_intervals), "html")
@@ -86,11 +88,17 @@ def test_the_headline_stays_within_the_longest_interval(short_intervals):
 def test_each_prediction_beyond_the_longest_interval_is_named(
     short_intervals, options, named, absent
 ):
-    assert codes(run("predictions", short_intervals, times=[3], risk_limit=0.001)) == []
+    assert codes(run("predictions", short_intervals, times=[3], risk_limit=0.001)) == [ASSUMED]
     found = run("predictions", short_intervals, **({"times": [3]} | options))
-    assert (codes(found), found["longest_interval"]) == ([BEYOND], 3)
+    assert (codes(found), found["longest_interval"]) == ([BEYOND, ASSUMED], 3)
     assert named in message(found, BEYOND)
     assert absent not in summary(found)
+
+
+def test_a_mean_is_in_the_headline_only_within_the_longest_interval():
+    options = {"data": {"columns": DATA}, "times": [5]}
+    assert "on average" in summary(run("fit", **options))
+    assert "on average" not in summary(run("fit", mean_time_limit=50, **options))
 
 
 def test_the_report_says_when_the_wait_starts(short_intervals):

@@ -143,7 +143,12 @@ def test_few_cancers_and_extrapolation_are_warned_of():
     cancers = np.flatnonzero(np.array(DATA["state"]) == 2)
     state = [1 if at in cancers[3:] else seen for at, seen in enumerate(DATA["state"])]
     found = fit(DATA | {"state": state}, second={"distribution": "exponential"}, times=[40])
-    assert codes(found) == ["few_cases", "extrapolated", "second_transition_extrapolated"]
+    assert codes(found) == [
+        "few_cases",
+        "extrapolated",
+        "second_transition_extrapolated",
+        "mean_set_by_distribution",
+    ]
 
 
 def test_bootstrap_and_profile_agree_with_wald_in_a_regular_fit():
