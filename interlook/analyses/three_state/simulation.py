@@ -1,13 +1,20 @@
 """The three-state simulation job: simulate cohorts from a model, and fit that model to each."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from functools import reduce
 from itertools import groupby
 from typing import Any, get_args
 
 import numpy as np
 
-from interlook.analyses.base import Chunk, Inputs, JobAnalysis, Plan, chunk_rng, split_replicates
+from interlook.analyses.base import (
+    Chunk,
+    Inputs,
+    JobAnalysis,
+    Plan,
+    add_chunks,
+    chunk_rng,
+    split_replicates,
+)
 from interlook.analyses.provenance import provenance
 from interlook.analyses.three_state import costs
 from interlook.analyses.three_state.summaries import natural_name
@@ -67,10 +74,7 @@ def _prepare(
         scenarios = []
         for index, group in groupby(zip(shares, chunks, strict=True), lambda pair: pair[0][0]):
             with np.errstate(all="ignore"):
-                sums = reduce(
-                    lambda total, part: {name: total[name] + part[name] for name in total},
-                    (chunk for _, chunk in group),
-                )
+                sums = add_chunks(chunk for _, chunk in group)
                 scenarios.append(_summary(request.scenarios[index], index, truths[index], sums))
         return ThreeStateSimulationResult(
             replicates=request.replicates,

@@ -26,10 +26,6 @@ _NEGLIGIBLE = 1e-12
 # Keeps the work in cache, and memory bounded whatever the number of rows.
 _POINTS_AT_ONCE = 40_000
 
-# Freeing one large block makes glibc keep freed memory. Otherwise it returns every temporary here
-# to the kernel and faults it in again, which takes a third of the time.
-np.empty(2**21)
-
 # (rows, log x, log(right − x)) -> the log of the integrand with respect to log x.
 LogIntegrand = Callable[[IntArray, FloatArray, FloatArray], FloatArray]
 

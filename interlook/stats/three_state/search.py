@@ -13,7 +13,7 @@ from scipy import special
 
 from interlook.arrays import BoolArray, FloatArray
 from interlook.stats.three_state.likelihood import Likelihood, Sample
-from interlook.stats.three_state.model import SECOND_SHAPE, Model
+from interlook.stats.three_state.model import SECOND_PREDICTOR, SECOND_SHAPE, Model
 from interlook.stats.three_state.quadrature import COARSE
 from interlook.stats.three_state.trust_region import Point, Space, Summit, maximise
 
@@ -26,6 +26,8 @@ _COARSE_MARGIN = 0.5
 _MAX_CONTENDERS = 4
 # Beyond this log shape the sketch's few nodes cannot be trusted, so every start is climbed.
 _SHARPEST_SKETCH = 2.0
+# Beyond this log shape, one fixed lag is tried too.
+_NEARLY_FIXED_LAG = 1.6
 # Flat, falling and rising hazards of cancer.
 _STARTING_SHAPES = (0.0, -1.2, 1.4)
 # With fewer cases than this for each of its parameters, the second transition gets tilted starts.
@@ -48,7 +50,24 @@ def search(likelihood: Likelihood, sample: Sample, fixed: BoolArray) -> list[Sum
     if sharp.any() or not rough[0].arrived:
         again = [*_contenders(rough, _COARSE_MARGIN), *starts]
         rough = _climb_all(coarse, again, space, _ROUGH_GAIN)
-    return _climb_all(likelihood, _contenders(rough, _COARSE_MARGIN), space, FINAL_GAIN)
+    contenders = _contenders(rough, _COARSE_MARGIN)
+    contenders += _as_fixed_lag(likelihood, rough[0], fixed)
+    return _climb_all(likelihood, contenders, space, FINAL_GAIN)
+
+
+def _as_fixed_lag(likelihood: Likelihood, summit: Summit, fixed: BoolArray) -> list[FloatArray]:
+    """Past a sharp second shape the likelihood can dip, and then rise higher still at the limit."""
+    model, at = likelihood.model, summit.ahead
+    is_shape, limit = model.roles == SECOND_SHAPE, model.second.distribution.shape_limit
+    sharpening = model.second.distribution.sharpening
+    if not np.any(is_shape & ~fixed & (at * sharpening > _NEARLY_FIXED_LAG) & (at < limit)):
+        return []
+    stretch = np.where(
+        model.roles == SECOND_PREDICTOR, np.exp(sharpening * (limit - at @ is_shape)), 1
+    )
+    start = np.where(is_shape, limit, at * stretch)
+    lagged = maximise(likelihood, start, model.space(fixed | is_shape), _ROUGH_GAIN)
+    return [lagged.ahead] if lagged.point.value > summit.point.value - _COARSE_MARGIN else []
 
 
 def _constant_hazard(model: Model, sample: Sample) -> FloatArray:

@@ -120,6 +120,13 @@ def test_a_second_time_that_is_one_fixed_lag_has_no_maximum():
     assert fit(sample, Form(EXPONENTIAL), Form(WEIBULL)).verdict == "unbounded_likelihood"
 
 
+@pytest.mark.parametrize("index", [1, 132])
+def test_a_fixed_lag_beyond_a_dip_is_found(index):
+    # These cohorts have a local maximum at a sharp shape, below the likelihood at the limit.
+    record = study.reviewed("M7", 1000, index, study.replicate("M7", 1000, index), fixed_lag=True)
+    assert study.outcome(record) == "flagged"
+
+
 def test_a_share_of_one_is_the_fit_without_it():
     sample = cohort(model_of("weibull", "weibull"), 600, reported=[0.3, 2.2, 0.5, 1.0, 1.8, 0])
     forms = Form(WEIBULL, (0,)), Form(EXPONENTIAL)
