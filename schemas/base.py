@@ -1,9 +1,10 @@
 """What every request and result is built from."""
 
 import math
+from collections.abc import Sequence
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 # Seeds stay exact in clients whose only number is a double, such as R and JavaScript.
 MAX_SEED = 2**53 - 1
@@ -15,6 +16,13 @@ def _whole(value: object) -> object:
 
 def _finite_or_none(value: Any) -> float | None:
     return float(value) if value is not None and math.isfinite(value) else None
+
+
+def check_distinct(names: Sequence[str]) -> Sequence[str]:
+    """An after-validator for a list of names."""
+    if len(set(names)) < len(names):
+        raise ValueError("a name is given twice")
+    return names
 
 
 def _named(value: object) -> object:
@@ -29,8 +37,11 @@ Seed = Annotated[int, Field(ge=0, le=MAX_SEED), WHOLE]
 Positive = Annotated[float, Field(ge=1e-12, le=1e12)]
 NonNegative = Annotated[float, Field(ge=0, le=1e12)]
 Fraction = Annotated[float, Field(gt=0, lt=1)]
+Proportion = Annotated[float, Field(ge=0, le=1)]
+InnerProportion = Annotated[float, Field(ge=1e-6, le=1 - 1e-6)]
 ConfidenceLevel = Annotated[float, Field(ge=0.5, le=0.999999)]
 Name = Annotated[str, Field(min_length=1, max_length=256)]
+ColumnNames = Annotated[list[Name], Field(max_length=1000), AfterValidator(check_distinct)]
 
 # A number in a result: NaN and infinity become null.
 Number = Annotated[float | None, BeforeValidator(_finite_or_none)]

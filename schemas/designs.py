@@ -5,14 +5,23 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from schemas.base import WHOLE, Count, Number, Positive, Request, RequestPart, Result, ResultPart
+from schemas.base import (
+    WHOLE,
+    Count,
+    InnerProportion,
+    Number,
+    Positive,
+    Proportion,
+    Request,
+    RequestPart,
+    Result,
+    ResultPart,
+)
 
 MAX_LOOKS = 30
 # Integration between looks under 1% apart is up to ten times the work.
 MAX_CLOSE_LOOKS = 4
 
-Rate = Annotated[float, Field(ge=1e-6, le=1 - 1e-6)]
-Proportion = Annotated[float, Field(ge=0, le=1)]
 Alpha = Annotated[float, Field(ge=1e-6, lt=0.5)]
 Power = Annotated[float, Field(ge=0.5, le=0.9999)]
 Completers = Annotated[int, Field(ge=1, le=10**6), WHOLE]
@@ -23,7 +32,7 @@ class RmseRequest(Request):
     """Give `hazard` or `event_proportion`. Times and rates share one unit."""
 
     hazard: Positive | None = None
-    event_proportion: Rate | None = Field(None, description="By the horizon.")
+    event_proportion: InnerProportion | None = Field(None, description="By the horizon.")
     horizon: Positive
     enrolment_rate: Positive = Field(description="Subjects per unit of time.")
     completers: Count
@@ -55,10 +64,14 @@ class ArmDroppingRequest(Request):
     Fewer events are better when `hoped_for_rate` is the lower rate, and more when it is the higher.
     """
 
-    unacceptable_rate: Rate
-    hoped_for_rate: Rate
-    level: Rate | None = Field(None, description="Greatest chance of keeping an unacceptable arm.")
-    power: Rate | None = Field(None, description="Least chance of keeping a hoped-for arm.")
+    unacceptable_rate: InnerProportion
+    hoped_for_rate: InnerProportion
+    level: InnerProportion | None = Field(
+        None, description="Greatest chance of keeping an unacceptable arm."
+    )
+    power: InnerProportion | None = Field(
+        None, description="Least chance of keeping a hoped-for arm."
+    )
     completers: Completers | None = None
     critical_value: Proportion | None = Field(None, description="The worst estimate kept.")
     critical_events: Events | None = Field(None, description="The worst count of events kept.")
@@ -159,8 +172,8 @@ class DesignEffect(RequestPart):
     margin: Annotated[float, Field(gt=-1, le=1000)] | None = Field(
         None, description="The measure's value under the null, for non-inferiority."
     )
-    reference_rate: Rate | None = None
-    experimental_rate: Rate | None = None
+    reference_rate: InnerProportion | None = None
+    experimental_rate: InnerProportion | None = None
     allocation_ratio: Annotated[float, Field(ge=0.01, le=100)] = Field(
         1, description="Subjects in one experimental arm for each in the reference arm."
     )

@@ -144,3 +144,24 @@ class EstimateResult(Result):
     estimates: list[Estimate]
     comparisons: list[Comparison]
     bootstrap: BootstrapSummary | None = Field(None, description="Null for a quick estimate.")
+
+
+class Accuracy(ResultPart):
+    """Over the simulated trials in which the method gave an estimate.
+
+    Each `_mcse` is a Monte Carlo SE.
+    """
+
+    mean: Number
+    bias: Number
+    bias_mcse: Number
+    sd: Number
+    sd_mcse: Number
+    rmse: Number
+    rmse_mcse: Number
+    coverage: Number = Field(description="An estimate with no interval does not cover.")
+    coverage_mcse: Number
+    not_estimable: Number
+    not_estimable_mcse: Number
+    extrapolated: Number
+    extrapolated_mcse: Number

@@ -13,11 +13,13 @@ from schemas.base import (
     NonNegative,
     Number,
     Positive,
+    Proportion,
     RequestPart,
     Result,
     ResultPart,
     Seeded,
 )
+from schemas.estimates import Accuracy
 from schemas.interim import Distribution, InterimMethods
 
 
@@ -84,7 +86,7 @@ class InterimSimulationRequest(Seeded):
     methods: InterimMethods
     replicates: Count = 10_000
     confidence_level: ConfidenceLevel = 0.95
-    critical_value: Annotated[float, Field(ge=0, le=1)] | None = Field(
+    critical_value: Proportion | None = Field(
         None, description="An arm continues when its estimate is at most this."
     )
     calibration: CalibrationTarget | None = None
@@ -98,27 +100,9 @@ class CalibratedRule(ResultPart):
     power_mcse: Number
 
 
-class InterimEstimatorSummary(ResultPart):
-    """Figures are over the trials in which the method gave an estimate.
-
-    Each `_mcse` is the Monte Carlo SE of the figure before it.
-    """
-
+class InterimEstimatorSummary(Accuracy):
     method: str
     label: str
-    mean: Number
-    bias: Number
-    bias_mcse: Number
-    sd: Number
-    sd_mcse: Number
-    rmse: Number
-    rmse_mcse: Number
-    coverage: Number = Field(description="An estimate with no interval does not cover.")
-    coverage_mcse: Number
-    not_estimable: Number
-    not_estimable_mcse: Number
-    extrapolated: Number
-    extrapolated_mcse: Number
     continue_probability: Number
     continue_probability_mcse: Number
     calibration: CalibratedRule | None

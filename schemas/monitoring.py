@@ -12,12 +12,22 @@ from pydantic import (
     model_validator,
 )
 
-from schemas.base import Count, Name, Number, Positive, RequestPart, Result, ResultPart
+from schemas.base import (
+    ColumnNames,
+    Count,
+    Name,
+    Number,
+    Positive,
+    Proportion,
+    RequestPart,
+    Result,
+    ResultPart,
+)
 from schemas.data import InterimData, InterimVariables, RecurrenceData, RecurrenceVariables
-from schemas.designs import MAX_LOOKS, DesignEffect, Fractions, Power, Proportion, SpendingPlan
+from schemas.designs import MAX_LOOKS, DesignEffect, Fractions, Power, SpendingPlan
 from schemas.estimates import Estimate, EstimateOptions, MeasureName
 from schemas.interim import InterimMethod
-from schemas.recurrence import Columns, RecurrenceMethod, RecurrenceMethodName
+from schemas.recurrence import RecurrenceMethod, RecurrenceMethodName
 
 MAX_ARMS = 20
 # Looks may turn out closer. Planned ones are integrated many times over, for each arm.
@@ -132,8 +142,8 @@ class LookRequest(EstimateOptions, RecurrenceData, InterimData):
     variables: LookVariables = LookVariables()
     method: InterimMethod | RecurrenceMethod = Field("km", validate_default=True)
     early_before: Positive | None = Field(None, description="As in a recurrence estimate.")
-    strata: Columns = Field([], description="As in a recurrence estimate.")
-    covariates: Columns = Field([], description="As in a recurrence estimate.")
+    strata: ColumnNames = Field([], description="As in a recurrence estimate.")
+    covariates: ColumnNames = Field([], description="As in a recurrence estimate.")
     plan: MonitoringPlan
     earlier_looks: list[EarlierLook] = Field([], max_length=MAX_LOOKS - 1)
     final: bool = Field(False, description="The trial ends here: spend all the alpha left.")

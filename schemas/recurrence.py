@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from schemas.base import WHOLE, Name, Number, Positive, ResultPart, or_just_its_name
+from schemas.base import WHOLE, ColumnNames, Number, Positive, ResultPart, or_just_its_name
 from schemas.data import RecurrenceData
 from schemas.estimates import (
     BinomialInterval,
@@ -112,22 +112,15 @@ RecurrenceMethods = Annotated[
 ]
 
 
-def _distinct(names: list[str]) -> list[str]:
-    if len(set(names)) < len(names):
-        raise ValueError("a column is named twice")
-    return names
-
-
-Columns = Annotated[list[Name], Field(max_length=1000), AfterValidator(_distinct)]
-
-
 class RecurrenceRequest(EstimateOptions, RecurrenceData):
     methods: RecurrenceMethods = Field([MidpointMethod(name="km")])
     early_before: Positive | None = Field(
         None, description="A subject is early when the first visit came before this time."
     )
-    strata: Columns = Field([], description="Columns whose combinations are the strata of `wkm`.")
-    covariates: Columns = Field([], description="Baseline columns for the working models.")
+    strata: ColumnNames = Field(
+        [], description="Columns whose combinations are the strata of `wkm`."
+    )
+    covariates: ColumnNames = Field([], description="Baseline columns for the working models.")
 
 
 class RecurrenceBootstrapRequest(BootstrapOptions, RecurrenceRequest):

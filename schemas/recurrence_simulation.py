@@ -9,20 +9,20 @@ from schemas.base import (
     WHOLE,
     ConfidenceLevel,
     Count,
+    InnerProportion,
     Name,
     NonNegative,
     Number,
     Positive,
+    Proportion,
     RequestPart,
     Result,
     ResultPart,
     Seeded,
 )
-from schemas.estimates import MeasureName
+from schemas.estimates import Accuracy, MeasureName
 from schemas.recurrence import MidpointMethod, RecurrenceMethods
 
-Share = Annotated[float, Field(ge=0, le=1)]
-InnerShare = Annotated[float, Field(ge=1e-6, le=1 - 1e-6)]
 Ratio = Annotated[float, Field(ge=0.1, le=10)]
 ArmSize = Annotated[int, Field(ge=2, le=100_000), WHOLE]
 
@@ -43,9 +43,9 @@ class VisitWindow(RequestPart):
 class VisitPattern(RequestPart):
     """Early subjects have an `early` visit and perhaps a `repeat`. Others have one `scheduled`."""
 
-    early_share: Share = Field(description="Of all subjects.")
+    early_share: Proportion = Field(description="Of all subjects.")
     early: VisitWindow
-    repeat_share: Share = Field(0, description="Of early subjects, those who are seen again.")
+    repeat_share: Proportion = Field(0, description="Of early subjects, those who are seen again.")
     repeat: VisitWindow | None = Field(None, description="By default the scheduled window.")
     scheduled: VisitWindow | None = Field(None, description="By default the horizon itself.")
 
@@ -78,7 +78,7 @@ class PiecewiseEventTime(RequestPart):
 class SimulatedCovariate(RequestPart):
     """Standard normal, or 0 and 1 if it has a `prevalence`. Effects are per unit."""
 
-    prevalence: InnerShare | None = None
+    prevalence: InnerProportion | None = None
     hazard_ratio: Ratio = Field(1, description="For recurrence.")
     early_odds_ratio: Ratio = Field(1, description="For being early.")
 
@@ -86,9 +86,9 @@ class SimulatedCovariate(RequestPart):
 class TreatedArm(RequestPart):
     """What differs from the reference arm."""
 
-    event_proportion: InnerShare
+    event_proportion: InnerProportion
     sample_size: ArmSize | None = None
-    early_share: Share | None = None
+    early_share: Proportion | None = None
 
 
 class RecurrenceScenario(RequestPart):
@@ -97,7 +97,7 @@ class RecurrenceScenario(RequestPart):
     label: Name | None = None
     sample_size: ArmSize = Field(description="Of each arm.")
     horizon: Positive
-    event_proportion: InnerShare = Field(description="The true proportion by the horizon.")
+    event_proportion: InnerProportion = Field(description="The true proportion by the horizon.")
     event_time: ExponentialEventTime | WeibullEventTime | PiecewiseEventTime = Field(
         ExponentialEventTime(distribution="exponential"),
         discriminator="distribution",
@@ -143,24 +143,6 @@ class RecurrenceSimulationRequest(Seeded):
     confidence_level: ConfidenceLevel = Field(0.95, description="Tests are at 1 minus this.")
     measure: MeasureName = Field("odds_ratio", description="That arms are compared by.")
     bootstrap: SimulatedBootstrap | None = None
-
-
-class Accuracy(ResultPart):
-    """Over the trials in which the method gave an estimate. `_mcse` is a Monte Carlo SE."""
-
-    mean: Number
-    bias: Number
-    bias_mcse: Number
-    sd: Number
-    sd_mcse: Number
-    rmse: Number
-    rmse_mcse: Number
-    coverage: Number = Field(description="An estimate with no interval does not cover.")
-    coverage_mcse: Number
-    not_estimable: Number
-    not_estimable_mcse: Number
-    extrapolated: Number
-    extrapolated_mcse: Number
 
 
 class Rejections(ResultPart):

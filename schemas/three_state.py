@@ -1,11 +1,11 @@
 """What the three-state requests and results share."""
 
-from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from schemas.base import (
+    ColumnNames,
     ConfidenceLevel,
     Name,
     NonNegative,
@@ -36,20 +36,12 @@ FitStatus = Literal[
 ]
 
 
-def check_distinct(names: Sequence[str]) -> Sequence[str]:
-    """An after-validator for a list of names."""
-    if len(set(names)) < len(names):
-        raise ValueError("a name is given twice")
-    return names
-
-
-CovariateNames = Annotated[list[Name], Field(max_length=1000), AfterValidator(check_distinct)]
 CovariateValue = Annotated[float, Field(ge=-1e12, le=1e12)] | bool | Name
 
 
 class TransitionForm(RequestPart):
     distribution: DistributionName = "weibull"
-    covariates: CovariateNames = Field([], description="Columns, numeric or categorical.")
+    covariates: ColumnNames = Field([], description="Columns, numeric or categorical.")
 
 
 class TransitionParameters(RequestPart):

@@ -4,17 +4,25 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from schemas.base import ConfidenceLevel, Fraction, Notice, Number, RequestPart, Result, ResultPart
+from schemas.base import (
+    ColumnNames,
+    ConfidenceLevel,
+    Fraction,
+    Notice,
+    Number,
+    RequestPart,
+    Result,
+    ResultPart,
+    check_distinct,
+)
 from schemas.data import ThreeStateData
 from schemas.three_state import (
-    CovariateNames,
     DistributionName,
     FitStatus,
     FittedTransition,
     TestName,
     ThreeStateParameter,
     TransitionName,
-    check_distinct,
 )
 
 
@@ -22,13 +30,13 @@ class TransitionCandidates(RequestPart):
     distributions: Annotated[
         list[DistributionName], Field(min_length=1, max_length=6), AfterValidator(check_distinct)
     ] = Field(["exponential", "weibull"])
-    covariates: CovariateNames | None = Field(None, description="By default, the request's own.")
+    covariates: ColumnNames | None = Field(None, description="By default, the request's own.")
 
 
 class ThreeStateSelectionRequest(ThreeStateData):
     """Each distribution of each transition, without and with covariates: by default, 16 models."""
 
-    covariates: CovariateNames = Field([], description="Offered to both transitions.")
+    covariates: ColumnNames = Field([], description="Offered to both transitions.")
     first: TransitionCandidates = TransitionCandidates()
     second: TransitionCandidates = TransitionCandidates()
     indolent: bool = False

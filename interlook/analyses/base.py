@@ -112,14 +112,6 @@ def split_replicates(replicates: int, seconds_each: float) -> list[int]:
     return [size + 1] * larger + [size] * (chunks - larger)
 
 
-def add_chunks(chunks: Iterable[Chunk]) -> Chunk:
-    """Running sums, array by array, so that memory does not grow with the replicates."""
-    total: dict[str, NDArray[Any]] = {}
-    for chunk in chunks:
-        total = {name: total.get(name, 0) + sums for name, sums in chunk.items()}
-    return total
-
-
 def _check_sizes(request: Request, limits: Limits) -> None:
     for member in ("methods", "scenarios"):
         limits.require(member, len(getattr(request, member, None) or ()), member)

@@ -120,8 +120,8 @@ def row_notices(estimates: Sequence[Estimate]) -> list[Notice]:
     notices = []
     if names := describe_rows(row for row in estimates if row.extrapolated):
         message = (
-            f"Follow-up ends before the time asked for, so these rest on an assumption about "
-            f"what follows, which their intervals do not allow for: {names}."
+            f"Follow-up ends before the time asked for, or visits miss it. These rest on an "
+            f"assumption about the gap, which their intervals do not allow for: {names}."
         )
         notices.append(Notice(code="extrapolated", message=message))
     if names := describe_rows(row for row in estimates if row.estimate is None):

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import groupby
 
 import numpy as np
 
@@ -11,16 +10,15 @@ from interlook.analyses.base import (
     Inputs,
     JobAnalysis,
     Plan,
-    add_chunks,
     chunk_rng,
     split_replicates,
 )
 from interlook.analyses.interim.methods import apply_method, check_methods, seconds_per_subject
 from interlook.analyses.interim.scenarios import trial_design
 from interlook.analyses.provenance import provenance
+from interlook.analyses.simulations import accuracy, add_chunks, scenario_label, sums_by_scenario
 from interlook.arrays import FloatArray
 from interlook.errors import field_error
-from interlook.stats import monte_carlo
 from interlook.stats.interim.calibration import calibrate, continues, tally
 from interlook.stats.interim.trials import InterimTrials, TrialDesign, simulate_trials
 from interlook.stats.intervals import confidence_limits
@@ -133,12 +131,12 @@ def _combine(
     scenarios = []
     warnings: list[Notice] = []
     designs = {share.scenario: share.design for share in shares}
-    for index, group in groupby(zip(shares, chunks, strict=True), lambda pair: pair[0].scenario):
-        sums, design = add_chunks(chunk for _, chunk in group), designs[index]
+    for index, sums in sums_by_scenario((share.scenario for share in shares), chunks):
+        design = designs[index]
         analysis_time, randomised, short = sums["trials"]
         reachable = design.event_times.share_by(design.horizon)
         summary = InterimScenarioSummary(
-            label=request.scenarios[index].label or f"Scenario {index + 1}",
+            label=scenario_label(request.scenarios[index].label, index),
             event_proportion=design.event_proportion,
             susceptible_share=min(design.event_proportion / reachable, 1),
             **with_mcse(analysis_time=mean(analysis_time), randomised=mean(randomised)),
@@ -160,7 +158,7 @@ def _estimators(
     request: InterimSimulationRequest, design: TrialDesign, sums: Chunk
 ) -> Iterator[InterimEstimatorSummary]:
     for index, label in enumerate(labels_of(request.methods)):
-        error, covered, failed, extrapolated, continued = sums["methods"][index]
+        outcomes, continued = sums["methods"][index, :-1], sums["methods"][index, -1]
         rule, target = None, request.calibration
         if target and (
             found := calibrate(sums["null"][index], sums["hoped_for"][index], target.level)
@@ -170,17 +168,9 @@ def _estimators(
         yield InterimEstimatorSummary(
             method=request.methods[index].name,
             label=label,
-            mean=design.event_proportion + mean(error).value,
             calibration=rule,
-            **with_mcse(
-                bias=mean(error),
-                sd=standard_deviation(error),
-                rmse=monte_carlo.root_mean_square(error),
-                coverage=mean(covered),
-                not_estimable=mean(failed),
-                extrapolated=mean(extrapolated),
-                continue_probability=mean(continued),
-            ),
+            **accuracy(outcomes, design.event_proportion),
+            **with_mcse(continue_probability=mean(continued)),
         )
 
 

@@ -118,7 +118,7 @@ def objection(*rows: Estimate) -> Notice | None:
             message = f"There is no estimate{_in(row)}. {row.reason or ''}"
             return Notice(code="not_estimable", message=message.strip())
         if row.extrapolated:
-            message = f"The estimate{_in(row)} is extrapolated: follow-up ends before {row.time:g}."
+            message = f"The estimate{_in(row)} is extrapolated: follow-up misses {row.time:g}."
             return Notice(code="extrapolated", message=message)
     return None
 

@@ -1,7 +1,6 @@
 """The recurrence simulation job."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby
 
 import numpy as np
 
@@ -10,7 +9,6 @@ from interlook.analyses.base import (
     Inputs,
     JobAnalysis,
     Plan,
-    add_chunks,
     chunk_rng,
     split_replicates,
 )
@@ -18,21 +16,19 @@ from interlook.analyses.provenance import provenance
 from interlook.analyses.recurrence import scenarios
 from interlook.analyses.recurrence.methods import NEEDS_COVARIATES, WITHOUT_ANALYTIC_SE
 from interlook.analyses.recurrence.scenarios import Finding, is_bootstrapped
+from interlook.analyses.simulations import accuracy, scenario_label, sums_by_scenario
 from interlook.arrays import FloatArray
 from interlook.errors import field_error
 from interlook.stats.monte_carlo import (
     mean,
     power_sums,
-    root_mean_square,
-    standard_deviation,
     with_mcse,
 )
 from interlook.stats.recurrence.sample import straddles
 from interlook.stats.recurrence.simulation import ArmDesign
 from schemas.base import Notice
-from schemas.estimates import labels_of
+from schemas.estimates import Accuracy, labels_of
 from schemas.recurrence_simulation import (
-    Accuracy,
     RecurrenceEstimatorSummary,
     RecurrenceScenario,
     RecurrenceScenarioSummary,
@@ -69,11 +65,8 @@ def _prepare(
         }
 
     def combine(chunks: Iterable[Chunk]) -> RecurrenceSimulationResult:
-        by_scenario = groupby(zip(shares, chunks, strict=True), lambda pair: pair[0][0])
-        summaries = [
-            _summary(request, index, add_chunks(chunk for _, chunk in group))
-            for index, group in by_scenario
-        ]
+        by_scenario = sums_by_scenario((index for index, _ in shares), chunks)
+        summaries = [_summary(request, index, sums) for index, sums in by_scenario]
         return RecurrenceSimulationResult(
             replicates=request.replicates,
             scenarios=summaries,
@@ -117,12 +110,12 @@ def _trial(
     """One trial's outcomes. Tests come in pairs: with the treatment effect, then without."""
     arms = [scenarios.draw_arm(design, streams[0]) for design in designs]
     findings = scenarios.analyse_trial(request, arms, horizon, streams[1])
-    accuracy = [
+    by_method = [
         [_accuracy_outcomes(*arm) for arm in zip(pairs[0], designs, strict=False)]
         for pairs in findings
     ]
     outcomes = {
-        "accuracy": np.array(accuracy, dtype=np.float64),
+        "accuracy": np.array(by_method, dtype=np.float64),
         "straddling": np.mean(straddles(arms[0].sample, horizon), keepdims=True),
     }
     if len(arms) > 1:
@@ -154,33 +147,21 @@ def _summary(
             label=label,
             interval="bootstrap" if bootstrapped else "analytic" if has_interval else None,
             treated=(
-                Accuracy(**_accuracy(by_arm[1], treated.event_proportion, has_interval))
+                Accuracy(**accuracy(by_arm[1], treated.event_proportion, has_interval))
                 if treated
                 else None
             ),
-            **_accuracy(by_arm[0], scenario.event_proportion, has_interval),
+            **accuracy(by_arm[0], scenario.event_proportion, has_interval),
             **_rejections(sums["rejected"][row] if treated and has_interval else unset),
         )
         estimators.append(summary)
     return RecurrenceScenarioSummary(
-        label=scenario.label or f"Scenario {index + 1}",
+        label=scenario_label(scenario.label, index),
         event_proportion=scenario.event_proportion,
         treated_event_proportion=treated.event_proportion if treated else None,
         estimators=estimators,
         log_rank=Rejections(**_rejections(sums["rejected"][-1])) if treated else None,
         **with_mcse(straddling_share=mean(sums["straddling"][0])),
-    )
-
-
-def _accuracy(sums: FloatArray, truth: float, has_interval: bool) -> dict[str, float]:
-    error, covered, failed, extrapolated = sums
-    return {"mean": truth + mean(error).value} | with_mcse(
-        bias=mean(error),
-        sd=standard_deviation(error),
-        rmse=root_mean_square(error),
-        coverage=mean(covered if has_interval else np.zeros_like(covered)),
-        not_estimable=mean(failed),
-        extrapolated=mean(extrapolated),
     )
 
 

@@ -1,7 +1,6 @@
 """The three-state simulation job: simulate cohorts from a model, and fit that model to each."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby
 from typing import Any, get_args
 
 import numpy as np
@@ -11,11 +10,11 @@ from interlook.analyses.base import (
     Inputs,
     JobAnalysis,
     Plan,
-    add_chunks,
     chunk_rng,
     split_replicates,
 )
 from interlook.analyses.provenance import provenance
+from interlook.analyses.simulations import scenario_label, sums_by_scenario
 from interlook.analyses.three_state import costs
 from interlook.analyses.three_state.summaries import natural_name
 from interlook.analyses.three_state.typed import Known, typed_model
@@ -71,11 +70,12 @@ def _prepare(
         return _run(request.scenarios[index], truths[index], count, level, rng)
 
     def combine(chunks: Iterable[Chunk]) -> ThreeStateSimulationResult:
-        scenarios = []
-        for index, group in groupby(zip(shares, chunks, strict=True), lambda pair: pair[0][0]):
-            with np.errstate(all="ignore"):
-                sums = add_chunks(chunk for _, chunk in group)
-                scenarios.append(_summary(request.scenarios[index], index, truths[index], sums))
+        by_scenario = sums_by_scenario((index for index, _ in shares), chunks)
+        with np.errstate(all="ignore"):
+            scenarios = [
+                _summary(request.scenarios[index], index, truths[index], sums)
+                for index, sums in by_scenario
+            ]
         return ThreeStateSimulationResult(
             replicates=request.replicates,
             scenarios=scenarios,
@@ -137,7 +137,7 @@ def _summary(
         for scale in (0, 1)
     )
     return ThreeStateScenarioSummary(
-        label=scenario.label or f"Scenario {index + 1}",
+        label=scenario_label(scenario.label, index),
         sample_size=scenario.sample_size,
         statuses={kind: n for kind, n in zip(_VERDICTS, sums["verdicts"], strict=True) if n},
         state_shares=(sums["states"] / sums["states"].sum()).tolist(),
