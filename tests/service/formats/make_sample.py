@@ -10,6 +10,8 @@ import shutil
 import tempfile
 from pathlib import Path
 
+from interlook.analyses.base import JobAnalysis
+from interlook.analyses.registry import ANALYSES
 from service.keys import Keyring
 from tests.jobs import BOOTSTRAP, SIMULATION, TINY_JOB, TRIAL_CSV, on_dataset, simulation
 from tests.redis_server import RedisServer
@@ -51,8 +53,13 @@ def add_key(folder):
 
 
 def fill(client, store):
-    """A dataset, a finished job, a job with one chunk of two, and a job that has not started."""
+    """A dataset, a finished job of each kind, one with a chunk of two, and one not started."""
     runner = Runner(store, Dispatcher(store))
+    for analysis in ANALYSES.values():
+        if isinstance(analysis, JobAnalysis):
+            job_id = client.submit(analysis.name, analysis.example)
+            for _ in range(client.job(job_id)["chunks"] + 1):
+                runner.run_step()
     dataset_id = client.upload(TRIAL_CSV)
     finished = client.post(
         f"/v1/jobs/{BOOTSTRAP}", json=TINY_JOB, headers={"Idempotency-Key": "sample"}

@@ -44,7 +44,8 @@ def test_a_stored_sample_is_read_and_its_unfinished_jobs_finish(tmp_path, versio
         settings = {"lease_seconds": 2, "max_chunk_attempts": 50, "data_dir": tmp_path / "data"}
         with serving(tmp_path, redis_url=store.url, **settings) as server:
             client = Client(server.base_url, ids["token"])
-            assert len(client.get("/v1/audit").json()["items"]) == 4
+            entries = (sample / "audit.jsonl").read_text().splitlines()
+            assert len(client.get("/v1/audit").json()["items"]) == len(entries)
             [dataset] = client.get("/v1/datasets").json()["items"]
             assert (dataset["id"], dataset["rows"]) == (ids["dataset"], 8)
             estimate = client.post(
@@ -57,3 +58,9 @@ def test_a_stored_sample_is_read_and_its_unfinished_jobs_finish(tmp_path, versio
             assert client.post(f"/v1/jobs/{BOOTSTRAP}", **repeat).json()["id"] == ids["finished"]
             assert client.result(ids["queued"]) == undisturbed(BOOTSTRAP, TINY_JOB)
             assert client.result(ids["running"]) == undisturbed(SIMULATION, simulation(2, 20))
+            jobs = client.get("/v1/jobs").json()["items"]
+            assert len({job["kind"] for job in jobs}) == 7
+            for job in jobs:
+                # A report, unlike the JSON, has to be read through today's result types.
+                table = client.get(f"/v1/jobs/{job['id']}/result", headers={"Accept": "text/csv"})
+                assert len(table.raise_for_status().text.splitlines()) > 1
