@@ -19,7 +19,7 @@ from interlook.analyses.registry import ANALYSES
 from tests.running import Client, serving, wait_for
 from worker.settings import WorkerSettings
 
-LONG_JOB = workloads.interim_simulation(400_000)
+LONG_JOB = workloads.interim_simulation(800_000)
 CLIENTS = 16
 LOAD_SECONDS = 10
 
