@@ -67,10 +67,16 @@ def http_request() -> Iterator[Row]:
         fit = KaplanMeierFitter().fit(time, event)
         assert_allclose(row["estimate"], 1 - fit.predict(row["time"]))
         works = (caller.call, lambda: KaplanMeierFitter().fit(time, event))
-        our_time, their_time = median_seconds(300, *works)
-    yield beside(
-        "A whole HTTP `km` request, 1,200 inline rows", our_time, "lifelines' fit", their_time, 2
-    )
+        # Taking turns call by call on one core, each finds the cache full of the other's code.
+        for calls, how in (20, "in runs of 20"), (1, "alternating with the peer"):
+            times = median_seconds(400 // calls, *(_repeated(work, calls) for work in works))
+            our_time, their_time = (seconds / calls for seconds in times)
+            work = f"A whole HTTP `km` request, 1,200 inline rows, {how}"
+            yield beside(work, our_time, "lifelines' fit", their_time, 2)
+
+
+def _repeated(work: Callable[[], object], calls: int) -> Callable[[], object]:
+    return lambda: [work() for _ in range(calls)]
 
 
 def turnbull() -> Iterator[Row]:

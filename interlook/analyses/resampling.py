@@ -27,6 +27,8 @@ RowT = TypeVar("RowT", Estimate, Comparison)
 
 # Weights made at a time: few enough to stay in the processor's cache.
 BATCH_CELLS = 131_072
+# On large data, a few resamples at a time still share the sorting, within a cap on memory.
+LEAST_BATCH, MAX_BATCH_CELLS = 7, 1_500_000
 MAX_FAILED_SHARE = 0.5
 MAX_INFINITE_SHARE = 0.01
 FEW_EVENTS = 10
@@ -73,7 +75,7 @@ def plan_bootstrap(
         group, group_arm = bootstrap.jackknife_groups(chunk_rng(options, len(sizes)), members)
         ends = np.cumsum(split_replicates(len(group_arm), cost))
         left_out = np.split(np.arange(len(group_arm)), ends[:-1])
-    batch = max(1, BATCH_CELLS // len(order))
+    batch = max(1, BATCH_CELLS // len(order), min(LEAST_BATCH, MAX_BATCH_CELLS // len(order)))
 
     def run_chunk(index: int) -> Chunk:
         weights: Iterable[FloatArray]

@@ -15,11 +15,14 @@ def resample_weights(
     rng: np.random.Generator, members: Sequence[IntArray], replicates: int
 ) -> FloatArray:
     """How often each subject is drawn, shape (replicates, subjects). `members` lists each arm."""
-    drawn = [arm[rng.integers(len(arm), size=(replicates, len(arm)))] for arm in members]
-    subjects = sum(map(len, members))
-    cells = np.hstack(drawn) + subjects * np.arange(replicates)[:, None]
-    counts = np.bincount(cells.ravel(), minlength=replicates * subjects)
-    return counts.reshape(replicates, subjects).astype(np.float64)
+    weights = np.empty((replicates, sum(map(len, members))))
+    for arm in members:
+        cells = rng.integers(len(arm), size=(replicates, len(arm)))
+        cells += len(arm) * np.arange(replicates)[:, None]
+        counts = np.bincount(cells.ravel(), minlength=cells.size).reshape(cells.shape)
+        in_order = bool(np.all(np.diff(arm) == 1))
+        weights[:, slice(arm[0], arm[-1] + 1) if in_order else arm] = counts
+    return weights
 
 
 def jackknife_groups(

@@ -42,9 +42,14 @@ def confidence_limits(
 
 
 def _log_log(estimate: FloatArray, margin: FloatArray) -> Limits:
-    log_survival = np.log1p(-estimate)
-    factor = np.exp(margin / ((1 - estimate) * log_survival))
-    return -np.expm1(log_survival * factor), -np.expm1(log_survival / factor)
+    # In place, as a curve may have a million steps.
+    log_survival, factor = np.log1p(-estimate), 1 - estimate
+    factor *= log_survival
+    np.exp(np.divide(margin, factor, out=factor), out=factor)
+    limits = log_survival * factor, np.divide(log_survival, factor, out=factor)
+    for limit in limits:
+        np.negative(np.expm1(limit, out=limit), out=limit)
+    return limits
 
 
 def _log(estimate: FloatArray, margin: FloatArray) -> Limits:

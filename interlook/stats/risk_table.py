@@ -72,9 +72,9 @@ def risk_table(time: FloatArray, event: BoolArray, weight: FloatArray | None = N
     else:
         order = np.argsort(time)
         ordered, is_event, weight = time[order], event[order], weight.take(order, axis=1)
-    starts = np.flatnonzero(starts_new_time(ordered))
-    events = _sum_runs(weight * is_event, starts)
-    return RiskTable(ordered[None, starts], events, _sum_runs(weight, starts) - events)
+    new = starts_new_time(ordered)
+    events, total = _sum_runs(weight * is_event, new), _sum_runs(weight, new)
+    return RiskTable(ordered[new][None], events, total - events)
 
 
 def _sort_keys(time: FloatArray, event: BoolArray) -> NDArray[np.uint64]:
@@ -84,11 +84,18 @@ def _sort_keys(time: FloatArray, event: BoolArray) -> NDArray[np.uint64]:
     return keys
 
 
-def _sum_runs(values: FloatArray, starts: IntArray) -> FloatArray:
-    if len(starts) == values.shape[1]:
+def _sum_runs(values: FloatArray, new: BoolArray) -> FloatArray:
+    """Add up each run of columns that starts where `new` is true."""
+    repeats = np.flatnonzero(~new)
+    if not len(repeats):
         return values
+    if 20 * len(repeats) < len(new):
+        # With few ties it is quicker to add them one by one.
+        sums = values.compress(new, axis=1)
+        np.add.at(sums.T, repeats - 1 - np.arange(len(repeats)), values[:, repeats].T)
+        return sums
     # Differences of a running sum are exact for whole numbers, and far quicker than `reduceat`.
-    totals = np.cumsum(values, axis=1).take(np.append(starts[1:], values.shape[1]) - 1, axis=1)
+    totals = np.cumsum(values, axis=1).compress(np.append(new[1:], True), axis=1)
     return np.diff(totals, axis=1, prepend=0.0)
 
 

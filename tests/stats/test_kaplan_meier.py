@@ -65,6 +65,15 @@ def test_the_size_for_an_exact_interval_allows_for_censoring():
     assert fit([1, 2, 3, 4], [0, 0, 0, 1]).at(3).binomial_size == pytest.approx([2])
 
 
+def test_a_few_ties_among_many_times_are_counted_together():
+    time = np.r_[np.arange(100.0), 7, 7, 99]
+    weight = np.array([[1.0], [2.0]]) * np.ones(103)
+    table = risk_table(time, np.arange(103) != 100, weight)
+    assert table.time.tolist() == [list(range(100))]
+    assert table.events[:, [6, 7, 8, 99]].tolist() == [[1, 2, 1, 2], [2, 4, 2, 4]]
+    assert table.censored.sum(axis=1).tolist() == table.censored[:, 7].tolist() == [1, 2]
+
+
 def test_no_follow_up_gives_no_estimate():
     for result in fit([0, 0], [0, 0]).at(1), fit(weight=np.zeros((1, 6))).at(1):
         assert np.isnan(result.estimate[0])

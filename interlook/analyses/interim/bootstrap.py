@@ -1,5 +1,7 @@
 """The interim estimate with bootstrap SEs and intervals."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from interlook.analyses.base import Inputs, JobAnalysis, Plan
@@ -12,12 +14,30 @@ from interlook.analyses.interim.estimate import (
 from interlook.analyses.interim.example import EXAMPLE
 from interlook.analyses.interim.methods import apply_method, seconds_per_subject
 from interlook.analyses.resampling import Resampling, plan_bootstrap
-from interlook.arrays import FloatArray
+from interlook.arrays import BoolArray, FloatArray
+from interlook.data.cohorts import InterimCohort
 from schemas.interim import InterimBootstrapRequest, InterimResult
 
 
+def _in_time_order(cohort: InterimCohort) -> InterimCohort:
+    """Sorted once here, the subjects need no shuffling in each batch of resamples."""
+    order = np.lexsort([*_subject_values(cohort), cohort.arm])
+    follow_up = None if cohort.follow_up is None else cohort.follow_up[order]
+    return replace(
+        cohort,
+        arm=cohort.arm[order],
+        time=cohort.time[order],
+        event=cohort.event[order],
+        follow_up=follow_up,
+    )
+
+
+def _subject_values(cohort: InterimCohort) -> list[FloatArray | BoolArray]:
+    return [each for each in (cohort.follow_up, cohort.event, cohort.time) if each is not None]
+
+
 def _prepare(request: InterimBootstrapRequest, inputs: Inputs) -> Plan[InterimResult]:
-    cohort, times = checked_cohort(request, inputs), estimate_times(request)
+    cohort, times = _in_time_order(checked_cohort(request, inputs)), estimate_times(request)
 
     def statistic(weight: FloatArray) -> FloatArray:
         samples = (arm_sample(cohort, arm, weight) for arm in range(len(cohort.arms)))
@@ -30,10 +50,9 @@ def _prepare(request: InterimBootstrapRequest, inputs: Inputs) -> Plan[InterimRe
             ]
         )
 
-    follow_up = () if cohort.follow_up is None else (cohort.follow_up,)
     resampling = Resampling(
         cohort=cohort,
-        subject_values=(*follow_up, cohort.event, cohort.time),
+        subject_values=_subject_values(cohort),
         rows=len(cohort.arms) * len(request.methods) * len(times),
         statistic=statistic,
         estimate=lambda: estimate_cohort(request, cohort, ANALYSIS.name),
