@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from benchmarks.speed import workloads
-from benchmarks.speed.measuring import Row, duration, median_seconds, one_core
+from benchmarks.speed.measuring import Row, duration, median_seconds, one_core, seconds_for
 from benchmarks.speed.service import QuickCaller, running
 from interlook.arrays import FloatArray
 from interlook.stats.intervals import confidence_limits
@@ -97,8 +98,11 @@ def turnbull() -> Iterator[Row]:
 def _against_r(task: str, columns: workloads.Columns, ours: Callable[[], Any]) -> tuple[Any, ...]:
     """Our result and time, then R's answer and time."""
     with one_core():
-        result, peer = ours(), in_r(task, columns)
-        return result, *median_seconds(5, ours), peer["answer"], peer["seconds"]
+        # Ours is timed on both sides of R's one long run, as a shared machine's speed drifts.
+        result, before = ours(), [seconds_for(ours) for _ in range(5)]
+        peer = in_r(task, columns)
+        our_time = median([*before, *(seconds_for(ours) for _ in range(5))])
+    return result, our_time, peer["answer"], peer["seconds"]
 
 
 def bootstrap() -> Iterator[Row]:

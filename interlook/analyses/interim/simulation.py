@@ -20,7 +20,7 @@ from interlook.analyses.simulations import accuracy, add_chunks, scenario_label,
 from interlook.arrays import FloatArray
 from interlook.errors import field_error
 from interlook.stats.interim.calibration import calibrate, continues, tally
-from interlook.stats.interim.trials import InterimTrials, TrialDesign, simulate_trials
+from interlook.stats.interim.trials import InterimTrials, TrialDesign, compact, simulate_trials
 from interlook.stats.intervals import confidence_limits
 from interlook.stats.monte_carlo import mean, power_sums, standard_deviation, with_mcse
 from interlook.stats.proportion import Proportion
@@ -35,8 +35,8 @@ from schemas.interim_simulation import (
     InterimSimulationResult,
 )
 
-# Subjects simulated at a time: few enough to stay in the processor's cache.
-BATCH_CELLS = 131_072
+# Subjects simulated at a time: a balance between NumPy's overhead and the processor's cache.
+BATCH_CELLS = 262_144
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def _run_batch(
 ) -> Chunk:
     design = share.design
     trials = simulate_trials(rng, design, size)
-    found = [_estimate(method, trials, design) for method in request.methods]
+    found = _estimates(request, trials, design.horizon)
     pairs = zip(request.methods, found, strict=True)
     outcomes = np.array([_outcomes(request, *pair, design.event_proportion) for pair in pairs])
     sums = {
@@ -95,8 +95,7 @@ def _run_batch(
     }
     if share.hoped_for is None:
         return sums
-    trials = simulate_trials(rng, share.hoped_for, size)
-    hoped_for = (_estimate(method, trials, design) for method in request.methods)
+    hoped_for = _estimates(request, simulate_trials(rng, share.hoped_for, size), design.horizon)
     return {
         **sums,
         "null": np.array([tally(each.estimate) for each in found]),
@@ -104,8 +103,11 @@ def _run_batch(
     }
 
 
-def _estimate(method: InterimMethodSpec, trials: InterimTrials, design: TrialDesign) -> Proportion:
-    return apply_method(method, trials.sample, [design.horizon]).proportions[0]
+def _estimates(
+    request: InterimSimulationRequest, trials: InterimTrials, horizon: float
+) -> list[Proportion]:
+    sample = compact(trials.sample, horizon)
+    return [apply_method(method, sample, [horizon]).proportions[0] for method in request.methods]
 
 
 def _outcomes(

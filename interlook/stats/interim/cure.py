@@ -85,12 +85,20 @@ def fit_cure(table: RiskTable, horizon: float, family: Family, cure: bool = True
     upper = np.array([0, np.inf, np.inf])[: 2 + family.has_shape]
     with np.errstate(all="ignore"):
         without_cure, with_cure = _starts(events, censored, family)
-    best = maximise(likelihood.with_everyone_susceptible, without_cure, upper, wanted)
+    everyone = likelihood.with_everyone_susceptible
+    best = maximise(
+        likelihood if cure else everyone, with_cure if cure else without_cure, upper, wanted
+    )
     if cure:
         # Either maximum can be the higher. That at θ = 1 counts only if θ gains nothing by falling.
-        free = maximise(likelihood, with_cure, upper, wanted)
-        again = best.converged & (~free.converged | (best.value > free.value + 1e-9))
-        best = _overlay(free, maximise(likelihood, best.parameters, upper, again), again)
+        if family.has_shape:
+            at_one = maximise(everyone, without_cure, upper, wanted)
+            start, value = at_one.parameters, at_one.value
+        else:
+            # The exponential's start is that maximum already, where hazards add up to the events.
+            start, value = without_cure, events.total(without_cure[:, 1:] + events.log_time - 1)
+        again = wanted & (~best.converged | (value > best.value + 1e-9))
+        best = _overlay(best, maximise(likelihood, start, upper, again), again)
     reasons[NOT_CONVERGED] = wanted & ~best.converged
     jacobian = events.total(events.log_time + np.log(horizon))
     return CureFit(family, horizon, best, best.value - jacobian, reasons)

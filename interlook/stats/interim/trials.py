@@ -1,8 +1,10 @@
 """Simulated single-arm trials, as they stand at an interim cut-off."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from interlook.arrays import BoolArray, FloatArray
 from interlook.stats.interim.estimators import InterimSample
@@ -95,6 +97,30 @@ def simulate_trials(rng: np.random.Generator, design: TrialDesign, trials: int) 
         awaiting=randomised - started,
     )
     return InterimTrials(sample, analysis_time, randomised, short)
+
+
+def compact(sample: InterimSample, horizon: float) -> InterimSample:
+    """Simulated trials in fewer columns: all who reach the horizon event-free become one subject.
+
+    Every estimator gives the same answer on it, sooner.
+    """
+    assert sample.weight is not None
+    assert sample.follow_up is not None
+    reached = (sample.time == horizon) & ~sample.event
+    others = (sample.weight > 0) & ~reached
+    counts = np.count_nonzero(others, axis=1)
+    filled = np.arange(counts.max() + 1) < counts[:, None]
+    source, target = np.flatnonzero(others), np.flatnonzero(filled)
+
+    def pack(values: NDArray[Any], padding: float) -> NDArray[Any]:
+        packed = np.full(filled.shape, padding, dtype=values.dtype)
+        packed.ravel()[target] = values.take(source)
+        return packed
+
+    weight = filled.astype(np.float64)
+    weight[:, -1] = np.count_nonzero(reached, axis=1)
+    time, follow_up = pack(sample.time, horizon), pack(sample.follow_up, horizon)
+    return InterimSample(time, pack(sample.event, False), follow_up, weight, sample.awaiting)
 
 
 def _onsets(rng: np.random.Generator, design: TrialDesign, size: tuple[int, int]) -> FloatArray:

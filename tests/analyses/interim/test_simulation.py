@@ -3,7 +3,11 @@ import pytest
 from scipy import stats
 
 from benchmarks.interim_study import compare
+from interlook.analyses.interim.methods import apply_method
+from interlook.analyses.interim.scenarios import trial_design
 from interlook.errors import InputError
+from interlook.stats.interim.trials import compact, simulate_trials
+from schemas.interim_simulation import InterimSimulationRequest
 from tests.analyses.runs import codes, run
 
 TUBERCULOSIS = {
@@ -48,6 +52,22 @@ def test_ac_is_binomial_and_the_dates_follow_the_enrolment():
     assert near(scenario, "randomised", 56 + 12 + 65 + 6)
     assert scenario.analysis_time_sd == pytest.approx(np.sqrt(56), rel=0.03)
     assert scenario.susceptible_share == pytest.approx(0.2 / stats.expon.cdf(65 / 42.857))
+
+
+@pytest.mark.parametrize("trigger", [{}, {"completers": None, "cutoff_time": 60}])
+def test_compacting_trials_changes_no_estimate(trigger):
+    scenario = TUBERCULOSIS | trigger | {"loss_proportion": 0.2}
+    methods = ["km", "ac", "pr", {"name": "ar", "denominator": "randomised"}]
+    methods += [{"name": "pd", "min_follow_up": 0}, {"name": "km", "tail": "gelber"}]
+    request = InterimSimulationRequest.model_validate({"scenarios": [scenario], "methods": methods})
+    design = trial_design(request.scenarios[0], 0.2, "scenario")
+    sample = simulate_trials(np.random.default_rng(1), design, 50).sample
+    for method in request.methods:
+        [whole], [short] = (
+            apply_method(method, each, [65]).proportions for each in (sample, compact(sample, 65))
+        )
+        for name in "estimate", "se", "n", "binomial_size":
+            assert getattr(short, name) == pytest.approx(getattr(whole, name), nan_ok=True)
 
 
 def test_km_at_exactly_the_critical_value_continues():
