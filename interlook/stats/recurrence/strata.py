@@ -111,18 +111,19 @@ def cut_scores(
     scores: FloatArray, weight: FloatArray, groups: int, tolerance: float
 ) -> tuple[FloatArray, IntArray]:
     """`numpy.quantile` of the rows repeated, and how many of these cuts each score exceeds."""
-    replicates, subjects = scores.shape
-    rows = np.arange(replicates)[:, None]
-    order = np.argsort(scores, axis=1)
-    running = np.cumsum(weight.take(order + rows * subjects), axis=1)
-    last_rank = np.maximum(running[:, -1:] - 1, 0)
+    counts = weight.astype(np.intp)
+    # A replicate with nobody in it still needs cuts, and any will do.
+    counts[~counts.any(axis=1), 0] = 1
+    last_rank = counts.sum(axis=1, keepdims=True) - 1
     rank, remainder = np.divmod(last_rank * np.arange(1, groups), groups)
-
-    def ranked(ranks: FloatArray) -> FloatArray:
-        position = np.count_nonzero(running[:, None] <= ranks[:, :, None], axis=2)
-        return np.asarray(scores[rows, order[rows, np.minimum(position, subjects - 1)]])
-
-    below, above = ranked(rank), ranked(np.minimum(rank + 1, last_rank))
+    ranks = np.hstack([rank, np.minimum(rank + 1, last_rank)])
+    ranked = np.empty(ranks.shape)
+    for row, wanted in enumerate(ranks):
+        # Selection takes time in step with the rows, which sorting does not.
+        repeated = scores[row].repeat(counts[row])
+        repeated.partition(wanted)
+        ranked[row] = repeated[wanted]
+    below, above = np.hsplit(ranked, 2)
     group = np.zeros(scores.shape, dtype=np.intp)
     for cut in below.T:
         group += scores > cut[:, None] + tolerance

@@ -109,6 +109,8 @@ def fit_cox(covariates: FloatArray, time: FloatArray, weight: FloatArray) -> Wor
 
 
 def _standardise(covariates: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    # NumPy reduces down a column many times quicker when the column is contiguous.
+    covariates = np.asfortranarray(covariates)
     largest = np.maximum(np.abs(covariates).max(axis=0), 1e-100)
     scaled = covariates / largest
     centre, spread = scaled.mean(axis=0), scaled.std(axis=0)

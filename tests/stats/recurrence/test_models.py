@@ -141,3 +141,10 @@ def test_the_log_rank_test_follows_a_chain_of_near_ties():
     arm, times = np.array([0, 1, 0, 1]), np.array([[0, 36, 36, 36], [36, 36, 36, INF]])
     nudged = times * (1 + 1e-8 * np.array([[0, 0, 2, 1], [1, 2, 2, 0]]))
     assert log_rank_test(*nudged, arm).chi_square == log_rank_test(*times, arm).chi_square > 0
+
+
+def test_a_replicate_with_nobody_in_it_leaves_the_others_cut_points_alone():
+    scores, weights = np.tile([3.0, 1.0, 2.0], (2, 1)), np.array([[0.0, 0, 0], [2, 1, 1]])
+    cuts, group = cut_scores(scores, weights, 2, 0.0)
+    assert cuts[1].tolist() == [2.5]
+    assert group[1].tolist() == [1, 0, 0]
