@@ -2,6 +2,7 @@
 
 import ipaddress
 import os
+from functools import lru_cache
 from pathlib import Path
 from typing import Annotated
 
@@ -15,6 +16,7 @@ class StartError(Exception):
     """A command cannot go on, for a reason that its user can put right."""
 
 
+@lru_cache(maxsize=16)  # Every request asks.
 def is_loopback(host: str) -> bool:
     try:
         return ipaddress.ip_address(host).is_loopback
