@@ -246,7 +246,7 @@ class LogRankTest(ResultPart):
 
     arms: list[str]
     observed_minus_expected: list[Number]
-    chi_square: Number
+    statistic: Number = Field(description="Chi-square.")
     degrees_of_freedom: int
     p_value: Number
     reason: str | None

@@ -77,7 +77,7 @@ class GroupCount(ResultPart):
 
     lower: float
     upper: float
-    subjects: int
+    n: int
     observed: Number
     expected: Number
 

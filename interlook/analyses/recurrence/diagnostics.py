@@ -158,7 +158,7 @@ def _log_rank(trial: Trial, arms: list[int]) -> LogRankTest:
     return LogRankTest(
         arms=[str(cohort.arms[index]) for index in arms],
         observed_minus_expected=excess.tolist(),
-        chi_square=chi_square,
+        statistic=chi_square,
         degrees_of_freedom=len(arms) - 1,
         p_value=p_value,
         reason=NO_TEST if np.isnan(p_value) else None,

@@ -59,7 +59,7 @@ def _beside_npmle(sample: Sample, times: FloatArray, fitted: FloatArray) -> Npml
 
 def _rows(counts: goodness.Counts) -> list[GroupCount]:
     return [
-        GroupCount(lower=lower, upper=upper, subjects=int(size), observed=seen, expected=expected)
+        GroupCount(lower=lower, upper=upper, n=int(size), observed=seen, expected=expected)
         for lower, upper, size, seen, expected in zip(
             counts.edges[:-1], counts.edges[1:], *counts[1:], strict=True
         )

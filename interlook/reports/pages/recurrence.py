@@ -43,7 +43,7 @@ def _curves(result: RecurrenceResult) -> Iterator[Plot | Table]:
         result.log_rank_tests,
         {
             "Arms": lambda row: w.listed(row.arms),
-            "Chi-square": lambda row: w.fixed(row.chi_square),
+            "Chi-square": lambda row: w.fixed(row.statistic),
             "Degrees of freedom": lambda row: w.count(row.degrees_of_freedom),
             "p": lambda row: w.p_value(row.p_value),
             "Notes": lambda row: row.reason,

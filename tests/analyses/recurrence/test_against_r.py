@@ -66,4 +66,4 @@ def test_odds_ratios(result):
 def test_log_rank(result):
     [test] = result.log_rank_tests
     assert test.arms == ["Treated", "Placebo"]
-    assert [test.observed_minus_expected[0], test.chi_square] == pytest.approx(R["log_rank"])
+    assert [test.observed_minus_expected[0], test.statistic] == pytest.approx(R["log_rank"])
