@@ -11,7 +11,7 @@ from pydantic import (
     model_validator,
 )
 
-from schemas.base import Name, Request, RequestPart
+from schemas.base import Name, Positive, Request, RequestPart
 
 
 def _iso_date(value: object) -> object:
@@ -141,6 +141,11 @@ class InterimData(ArmedData):
 
 class RecurrenceData(ArmedData, IntervalData):
     variables: RecurrenceVariables = RecurrenceVariables()
+    min_time_since_start: Positive | None = Field(
+        None,
+        description="Keeps only subjects who started at least this long before the `cutoff`, so "
+        "that those seen early are not over-represented.",
+    )
 
 
 class ThreeStateData(IntervalData):

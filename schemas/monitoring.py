@@ -25,7 +25,7 @@ from schemas.base import (
 )
 from schemas.data import InterimData, InterimVariables, RecurrenceData, RecurrenceVariables
 from schemas.designs import MAX_LOOKS, DesignEffect, Fractions, Power, SpendingPlan
-from schemas.estimates import Estimate, EstimateOptions, MeasureName
+from schemas.estimates import ArmName, Estimate, EstimateOptions, MeasureName
 from schemas.interim import InterimMethod
 from schemas.recurrence import RecurrenceMethod, RecurrenceMethodName
 
@@ -84,7 +84,7 @@ class MonitoringPlan(DesignEffect, SpendingPlan):
     information_fractions: Fractions = Field([1.0], description="As planned, ending on 1.")
     max_information: Information | None = Field(None, description="Of each comparison.")
     sample_size: Count | None = Field(None, description="Of one experimental arm.")
-    arms: list[Name] | None = Field(
+    arms: list[ArmName] | None = Field(
         None,
         min_length=1,
         max_length=MAX_ARMS,

@@ -136,6 +136,11 @@ class RecurrenceCounts(ResultPart):
     straddling: int = Field(description="Recurrences that may lie on either side of the horizon.")
     straddling_share: Number = Field(description="Of `n`.")
     censored_before_horizon: int
+    awaiting: int = Field(description="Started, but set aside as not yet seen or too recent.")
+    selected_share: Number = Field(
+        description="With a cutoff, the share of `n` that is there only for having been seen "
+        "sooner than others who started with them."
+    )
 
 
 class NpmleCurve(ResultPart):

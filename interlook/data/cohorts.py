@@ -62,7 +62,8 @@ class IntervalCohort(Cohort):
 
     Recurrence data have states 0 and 1, and three-state data 0, 1 and 2. `early` is the column of
     that role, if any. `first_visit` comes from its column or from the visits. `covariates` is keyed
-    by the names that the request used.
+    by the names that the request used. `time_since_start` runs to the cut-off, if there is one.
+    `awaiting` counts, for each arm, those who had started and were set aside.
     """
 
     left: FloatArray
@@ -74,3 +75,5 @@ class IntervalCohort(Cohort):
     visits: Visits | None
     baseline_visits: int
     visits_after_finding: int
+    time_since_start: FloatArray | None
+    awaiting: IntArray

@@ -11,6 +11,7 @@ from interlook.data.fields import Field, counted
 from interlook.data.source import Source
 from interlook.data.subjects import (
     arms_of,
+    count_by_arm,
     read_arms,
     require_distinct_subjects,
     set_aside_late_starters,
@@ -149,7 +150,4 @@ def _count_awaiting(
         if source.column_name("randomisation_date") is None:
             return None
         outside = outside & (randomised <= source.cutoff)
-    if arms is None:
-        return np.array([outside.sum()], dtype=np.intp)
-    counts = np.bincount(arms.codes[outside], minlength=len(arms.levels))
-    return counts[[arms.levels.index(str(name)) for name in names]]
+    return count_by_arm(arms, names, np.flatnonzero(outside))

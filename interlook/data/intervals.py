@@ -16,13 +16,15 @@ from interlook.data.fields import Field, counted
 from interlook.data.source import Source
 from interlook.data.subjects import (
     arms_of,
+    count_by_arm,
     per_subject,
     read_arms,
     require_distinct_subjects,
-    set_aside_late_starters,
+    started_long_enough,
 )
 from interlook.data.table import Table
 from interlook.data.visits import Observed, StateReader, observe_visits
+from interlook.errors import field_error
 from interlook.limits import Limits
 from schemas.data import IntervalData, RecurrenceData, ThreeStateData
 
@@ -35,6 +37,8 @@ def recurrence_cohort(
     strata: Sequence[str] = (),
 ) -> IntervalCohort:
     """Strata come back among the covariates, and are always categorical."""
+    if request.min_time_since_start is not None and request.cutoff is None:
+        raise field_error("min_time_since_start", "min_time_since_start needs a cutoff.")
     source = Source(table, request, request.variables, limits)
     by_visit = _is_by_visit(source)
     arms = read_arms(source, by_visit)
@@ -104,6 +108,8 @@ def _cohort(
         visits=observed.visits,
         baseline_visits=observed.baseline_visits,
         visits_after_finding=observed.visits_after_finding,
+        time_since_start=observed.time_since_start,
+        awaiting=count_by_arm(arms, names, observed.awaiting_rows),
     )
 
 
@@ -144,9 +150,11 @@ def _observe_intervals(
             (state > 0) & (right <= left * SAME_TIME),
             "States 1 and 2 need left below right: the last clear visit, then the finding.",
         )
-    kept = np.ones(len(left), dtype=bool)
+    started = kept = np.ones(len(left), dtype=bool)
+    since_start = None
     if source.cutoff is not None:
-        kept, left, right = _cut(source, source.cutoff, left_field, left, right)
+        kept, right, since_start = _cut(source, source.cutoff, left_field, left, right)
+        started, since_start = since_start >= 0, since_start[kept]
         state = np.where(np.isinf(right), 0, state)
     left, right = _censor_clear(right_field, left, right, kept & (state == 0))
     if unseen := (kept & (left == 0) & np.isinf(right)).sum():
@@ -155,7 +163,14 @@ def _observe_intervals(
             f"Counted {counted(unseen, 'subject')} never seen after time 0 as censored there.",
         )
     subject = np.where(kept, np.cumsum(kept) - 1, -1)
-    return Observed(subject, left[kept], right[kept], state[kept].astype(np.intp))
+    return Observed(
+        subject=subject,
+        awaiting_rows=np.flatnonzero(started & ~kept),
+        left=left[kept],
+        right=right[kept],
+        state=state[kept].astype(np.intp),
+        time_since_start=since_start,
+    )
 
 
 def _read_ends(
@@ -207,29 +222,29 @@ def _censor_clear(
 def _cut(
     source: Source, cutoff: int, left_field: Field, left: FloatArray, right: FloatArray
 ) -> tuple[BoolArray, FloatArray, FloatArray]:
-    """Who had been seen by the cut-off, and their intervals as they stood then."""
+    """Who had been seen by the cut-off, the right ends as they stood, and times since the start."""
     start_field = source.start_field() or source.require("start_date")
     start = source.dates(start_field, "start_date")
     start_field.refuse(np.isnan(start), "The start date is missing.")
-    started = start <= cutoff
-    set_aside_late_starters(source, ~started)
+    since_start = (cutoff - start) / source.days_per_unit
+    due = started_long_enough(source, since_start)
     elapsed = in_step_with(np.r_[left, right], cutoff - start, source.days_per_unit) * SAME_TIME
     # To censor these at the cut-off would use what a later visit showed, and bias the estimate.
     left_field.refuse(
-        started & (left > elapsed),
+        due & (left > elapsed),
         "The last clear visit came after the cut-off, and an interval does not say when the one "
         "before it was. To apply this cutoff, send a row for each visit.",
         code="cutoff_needs_visits",
     )
     right = np.where(right > elapsed, np.inf, right)
-    unvisited = started & (left == 0) & np.isinf(right)
+    unvisited = due & (left == 0) & np.isinf(right)
     if unvisited.any():
         source.warn(
             "no_visits",
             f"Set aside {counted(unvisited.sum(), 'subject')} with no visit after baseline by the "
             "cut-off.",
         )
-    return started & ~unvisited, left, right
+    return due & ~unvisited, right, since_start
 
 
 def _in_rows(by_subject: BoolArray, observed: Observed) -> BoolArray:

@@ -4,10 +4,11 @@ import numpy as np
 
 from interlook.arrays import BoolArray, FloatArray, IntArray
 from interlook.data.cells import Labels, look_alikes, tidy
+from interlook.data.durations import SAME_TIME
 from interlook.data.fields import Field, counted
 from interlook.data.source import Source, listed
 from interlook.errors import field_error
-from schemas.data import ArmedData
+from schemas.data import ArmedData, RecurrenceData
 
 
 def read_ids(source: Source, field: Field) -> Labels:
@@ -127,9 +128,33 @@ def arms_of(
     return tuple(kept.levels), kept.codes
 
 
+def count_by_arm(arms: Labels | None, names: tuple[str | None, ...], rows: IntArray) -> IntArray:
+    """How many of `rows` are in each of the cohort's arms."""
+    if arms is None:
+        return np.array([len(rows)], dtype=np.intp)
+    counts = np.bincount(arms.codes[rows], minlength=len(arms.levels))
+    return counts[[arms.levels.index(str(name)) for name in names]]
+
+
 def set_aside_late_starters(source: Source, late: BoolArray) -> None:
     if late.any():
         source.warn(
             "started_after_cutoff",
             f"Set aside {counted(late.sum(), 'subject')} who started after the cut-off.",
         )
+
+
+def started_long_enough(source: Source, time_since_start: FloatArray) -> BoolArray:
+    """Who is left once late starters, and those under `min_time_since_start`, are set aside."""
+    request, started = source.request, time_since_start >= 0
+    set_aside_late_starters(source, ~started)
+    if not isinstance(request, RecurrenceData) or request.min_time_since_start is None:
+        return started
+    due = time_since_start * SAME_TIME >= request.min_time_since_start
+    if recent := (started & ~due).sum():
+        source.warn(
+            "started_recently",
+            f"Set aside {counted(recent, 'subject')} who started under min_time_since_start "
+            "before the cut-off.",
+        )
+    return due

@@ -1,7 +1,7 @@
 """From a row for each visit to an interval for each subject."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from interlook.data.cohorts import Visits
 from interlook.data.durations import SAME_TIME, check_unit, in_step_with, require_agreement
 from interlook.data.fields import Field, counted
 from interlook.data.source import Source
-from interlook.data.subjects import per_subject, read_ids, set_aside_late_starters
+from interlook.data.subjects import per_subject, read_ids, started_long_enough
 from schemas.data import IntervalData
 
 StateReader = Callable[[Field], FloatArray]
@@ -18,9 +18,13 @@ StateReader = Callable[[Field], FloatArray]
 
 @dataclass(frozen=True)
 class Observed:
-    """Each subject's interval. `subject` places each row among them, or is -1 if it is unseen."""
+    """Each subject's interval. `subject` places each row among them, or is -1 if it is unseen.
+
+    `awaiting_rows` has a row for each subject who had started and was set aside.
+    """
 
     subject: IntArray
+    awaiting_rows: IntArray
     left: FloatArray
     right: FloatArray
     state: IntArray
@@ -29,6 +33,7 @@ class Observed:
     visits: Visits | None = None
     baseline_visits: int = 0
     visits_after_finding: int = 0
+    time_since_start: FloatArray | None = None
 
 
 def observe_visits(
@@ -36,7 +41,11 @@ def observe_visits(
 ) -> Observed:
     """`role` names the column of what each visit found."""
     ids = read_ids(source, source.require("id", ", since there is a row for each visit"))
-    time, seen, started = _read_times(source, ids.codes, len(ids.levels))
+    time, seen, since_start = _read_times(source, ids.codes, len(ids.levels))
+    started = due = np.ones(len(ids.levels), dtype=bool)
+    if since_start is not None:
+        started, due = since_start >= 0, started_long_enough(source, since_start)
+    seen &= due[ids.codes]
     field = source.require(role)
     states = read_states(field)
     source.record("state", states)
@@ -54,7 +63,7 @@ def observe_visits(
     rows = _without_repeats(field, rows, ids.codes, time, states)
 
     visited = np.bincount(ids.codes[rows], minlength=len(ids.levels)) > 0
-    if unvisited := (started & ~visited).sum():
+    if unvisited := (due & ~visited).sum():
         source.warn(
             "no_visits",
             f"Set aside {counted(unvisited, 'subject')} with no visit after baseline"
@@ -62,13 +71,19 @@ def observe_visits(
         )
     place = np.where(visited, np.cumsum(visited) - 1, -1)[ids.codes]
     visits = Visits(place[rows], time[rows], states[rows].astype(np.intp))
-    return _intervals(visits, np.where(seen, place, -1), int(visited.sum()), int(baseline.sum()))
+    a_row_each = np.empty(len(ids.levels), dtype=np.intp)
+    a_row_each[ids.codes] = np.arange(len(ids.codes))
+    return replace(
+        _intervals(visits, np.where(seen, place, -1), a_row_each[started & ~visited]),
+        baseline_visits=int(baseline.sum()),
+        time_since_start=None if since_start is None else since_start[visited],
+    )
 
 
 def _read_times(
     source: Source, subject: IntArray, subjects: int
-) -> tuple[FloatArray, BoolArray, BoolArray]:
-    """Each visit's time, which visits came by the cut-off, and which subjects had started."""
+) -> tuple[FloatArray, BoolArray, FloatArray | None]:
+    """Each visit's time, which came by the cut-off, and each subject's time from start to then."""
     time_field = source.find("time")
     dated = source.cutoff is not None or source.column_name("date") is not None
     start_field = source.start_field() if dated else None
@@ -95,12 +110,10 @@ def _read_times(
         raise source.absent("time", ", or give both date and start_date")
 
     if source.cutoff is None:
-        return time, np.ones(len(time), dtype=bool), np.ones(subjects, dtype=bool)
-    started = start <= source.cutoff
-    set_aside_late_starters(source, ~started)
+        return time, np.ones(len(time), dtype=bool), None
     elapsed = in_step_with(time, source.cutoff - start[subject], source.days_per_unit)
     in_time = np.where(np.isnan(date), time <= elapsed * SAME_TIME, date <= source.cutoff)
-    return time, in_time & started[subject], started
+    return time, in_time, (source.cutoff - start) / source.days_per_unit
 
 
 def _check_baseline(
@@ -147,7 +160,8 @@ def _without_repeats(
     return np.delete(rows, np.flatnonzero(repeat) + 1)
 
 
-def _intervals(visits: Visits, subject: IntArray, size: int, baseline_visits: int) -> Observed:
+def _intervals(visits: Visits, subject: IntArray, awaiting_rows: IntArray) -> Observed:
+    size = int(visits.subject.max(initial=-1)) + 1
     first = np.searchsorted(visits.subject, np.arange(size))
     positive = np.flatnonzero(visits.state > 0)
     found, position = np.unique(visits.subject[positive], return_index=True)
@@ -161,11 +175,11 @@ def _intervals(visits: Visits, subject: IntArray, size: int, baseline_visits: in
     right[found], state[found] = visits.time[finding], visits.state[finding]
     return Observed(
         subject=subject,
+        awaiting_rows=awaiting_rows,
         left=np.where(clear_stop > first, visits.time[clear_stop - 1], 0.0),
         right=right,
         state=state,
         first_visit=visits.time[first],
         visits=visits,
-        baseline_visits=baseline_visits,
         visits_after_finding=int((stop[found] - finding - 1).sum()),
     )

@@ -29,13 +29,19 @@ def apply_rule(
         raise field_error("plan.arm_dropping.landmark", message)
     if rule.looks and look not in rule.looks:
         return {}
+    at_horizon = evidence
     if rule.landmark and request.method.name not in NOT_FOR_DECISIONS:
         evidence = estimate_at(request, inputs, rule.landmark)
     completers = evidence.completers(inputs)
     verdicts = {}
     for arm in arms:
         row, (count, exact) = evidence.rows[arm], completers[arm]
-        held = objection(row) or _too_few(rule, count, exact) or _too_sure(rule, row, count)
+        held = (
+            objection(row)
+            or at_horizon.selection(arm)
+            or _too_few(rule, count, exact)
+            or _too_sure(rule, row, count)
+        )
         crossed = None
         if held is None and row.estimate is not None:
             lower_is_better = request.plan.better == "lower"

@@ -10,14 +10,18 @@ from pydantic import ValidationError
 from interlook.analyses.base import Inputs, QuickAnalysis
 from interlook.analyses.interim import estimate as interim
 from interlook.analyses.recurrence import estimate as recurrence
+from interlook.analyses.recurrence.notices import selection_notices
 from interlook.data.intervals import recurrence_cohort
 from interlook.errors import InputError, Problem, field_error
 from interlook.stats.sequential.effects import effective_outcomes
 from interlook.stats.ties import at_most
 from schemas.base import Notice
-from schemas.estimates import Comparison, Estimate, EstimateResult
+from schemas.estimates import Comparison, Estimate
 from schemas.interim import InterimResult
 from schemas.monitoring import LookRequest
+from schemas.recurrence import RecurrenceResult
+
+Estimated = InterimResult | RecurrenceResult
 
 ESTIMATES: dict[str, QuickAnalysis[Any, Any]] = {
     "interim": interim.ANALYSIS,
@@ -43,14 +47,21 @@ class Evidence:
     """One method at one time. `request` is the estimate's own."""
 
     request: Any
-    result: EstimateResult
+    result: Estimated
     rows: dict[str | None, Estimate]
     comparisons: dict[str | None, Comparison]
 
     def enrolled(self, arm: str | None) -> int:
         if isinstance(self.result, InterimResult):
             return next(c.n + (c.awaiting or 0) for c in self.result.counts if c.arm == arm)
-        return self.rows[arm].n + self.rows[arm].excluded
+        awaiting = next(c.awaiting for c in self.result.counts if c.arm == arm)
+        return self.rows[arm].n + self.rows[arm].excluded + awaiting
+
+    def selection(self, *arms: str | None) -> Notice | None:
+        """Why the subjects seen so far do not stand for these arms."""
+        if isinstance(self.result, InterimResult):
+            return None
+        return next(selection_notices(c for c in self.result.counts if c.arm in arms), None)
 
     def effective_outcomes(self, *arms: str | None) -> float:
         """Of the least precise of these arms. Each needs an estimate and a positive SE."""
@@ -146,7 +157,7 @@ def _field(path: str) -> str:
     return re.sub(r"^methods(\[0\]|\.0)?", "method", path)
 
 
-def _evidence(request: LookRequest, own: Any, result: EstimateResult, label: str) -> Evidence:
+def _evidence(request: LookRequest, own: Any, result: Estimated, label: str) -> Evidence:
     wanted = (label, own.horizon)
     return Evidence(
         request=own,
@@ -162,7 +173,7 @@ def _evidence(request: LookRequest, own: Any, result: EstimateResult, label: str
 
 def _matching_bootstrap(
     request: LookRequest, inputs: Inputs, quick: Evidence
-) -> tuple[EstimateResult, str]:
+) -> tuple[Estimated, str]:
     """The job's result and the label of this method in it. Another analysis's SE is refused."""
     job = inputs.results["bootstrap_job_id"]
     made, kind = job["provenance"], f"{request.analysis}-bootstrap"

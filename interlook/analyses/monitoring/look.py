@@ -8,7 +8,7 @@ from interlook.analyses.base import Inputs, QuickAnalysis
 from interlook.analyses.interim.example import EXAMPLE
 from interlook.analyses.monitoring.dropping import apply_rule
 from interlook.analyses.monitoring.evidence import Evidence, gather
-from interlook.analyses.monitoring.notices import arm_notices, bootstrap_notices
+from interlook.analyses.monitoring.notices import arm_notices, bootstrap_notices, request_notices
 from interlook.analyses.monitoring.protocol import (
     arm_plans,
     check_close_looks,
@@ -74,7 +74,7 @@ def _blinded(request: LookRequest, evidence: Evidence) -> LookResult:
         message = "A blinded look cannot count the arms in the data: name the experimental ones."
         raise field_error("plan.arms", message)
     plans = arm_plans(request.plan, experimental_arms(request, ())).values()
-    size = blinded_size(request.plan, plans, evidence.rows[None], evidence.enrolled(None))
+    size = blinded_size(request.plan, plans, evidence)
     return _result(request, evidence, [], [], look=None, blinded_re_estimation=size)
 
 
@@ -199,7 +199,7 @@ def _result(
         se_source="bootstrap" if request.bootstrap_job_id else "analytic",
         arms=arms,
         estimates=list(evidence.rows.values()),
-        warnings=[*warnings, *evidence.result.warnings],
+        warnings=[*warnings, *request_notices(request), *evidence.result.warnings],
         provenance=provenance(ANALYSIS.name, request).model_copy(update=of_data),
         **(defaults | members),
     )

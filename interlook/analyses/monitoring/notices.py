@@ -33,6 +33,15 @@ def arm_notices(
         yield Notice(code=code, message=f"{arm}: {message}")
 
 
+def request_notices(request: LookRequest) -> Iterator[Notice]:
+    if request.analysis == "recurrence" and request.cutoff is None and not request.final:
+        yield Notice(
+            code="selection_not_checked",
+            message="While visits are still to come, those seen early may be over-represented, "
+            "which biases the estimate. Give a `cutoff` and start dates to have that checked.",
+        )
+
+
 def bootstrap_notices(evidence: Evidence) -> Iterator[Notice]:
     bootstrap = evidence.result.bootstrap
     if bootstrap and bootstrap.replicates < FEW_REPLICATES:
@@ -82,6 +91,11 @@ def _about_earlier_looks(standing: Standing) -> Iterator[tuple[str, str]]:
                 "earlier_look_not_tested",
                 f"look {look} had no more information than one before it, and spent no alpha.",
             )
+        elif point.status is Status.SKIPPED and standing.looks[look - 1].final:
+            yield (
+                "earlier_look_not_tested",
+                f"look {look} was declared final, but gave no decision and spent no alpha.",
+            )
         elif point.statistic >= point.efficacy:
             yield "crossed_earlier", f"z had already crossed the efficacy bound at look {look}."
         elif point.statistic <= point.futility and not point.final:
@@ -94,11 +108,13 @@ def _about_evidence(
     today = standing.today
     if not today.tested:
         return
-    if today.statistic <= -today.efficacy:
+    no_effect = 0 if request.plan.measure == "risk_difference" else 1
+    lower, upper = (standing.members[f"repeated_ci_{end}"] for end in ("lower", "upper"))
+    harmful = lower >= no_effect if request.plan.better == "lower" else upper <= no_effect
+    if harmful:
         yield (
             "evidence_of_harm",
-            "the whole repeated confidence interval lies on the harmful side of "
-            f"{'no effect' if request.plan.margin is None else 'the margin'}.",
+            "the whole repeated confidence interval lies on the harmful side of no effect.",
         )
     rows = (evidence.rows[arm], evidence.rows[request.reference_arm])
     fewest = evidence.effective_outcomes(arm, request.reference_arm)

@@ -4,12 +4,11 @@ import math
 from collections.abc import Iterable
 
 from interlook.analyses.designs.plans import design_rates, variance_per_subject, whole_subjects
-from interlook.analyses.monitoring.evidence import objection
+from interlook.analyses.monitoring.evidence import Evidence, objection
 from interlook.analyses.monitoring.protocol import ArmPlan
 from interlook.errors import field_error
 from interlook.stats.sequential.crossing import has_grown
 from interlook.stats.sequential.monitoring import Track
-from schemas.estimates import Estimate
 from schemas.monitoring import BlindedSampleSize, MonitoringPlan, UnblindedSampleSize
 
 # Past this a size is as good as infinite.
@@ -28,7 +27,7 @@ def planned_size(plan: MonitoringPlan, arm: ArmPlan, rates: tuple[float, float])
 
 
 def blinded_size(
-    plan: MonitoringPlan, arms: Iterable[ArmPlan], pooled: Estimate, enrolled: int
+    plan: MonitoringPlan, arms: Iterable[ArmPlan], evidence: Evidence
 ) -> BlindedSampleSize:
     """The size that brings the planned information at the pooled rate, with the design effect."""
     rates, arms = design_rates(plan), list(arms)
@@ -37,7 +36,8 @@ def blinded_size(
         raise field_error("plan.reference_rate", message)
     scale, information = arms[0].scale, max(arm.max_information for arm in arms)
     planned = max(planned_size(plan, arm, rates) for arm in arms)
-    if found := objection(pooled):
+    pooled = evidence.rows[None]
+    if found := objection(pooled) or evidence.selection(None):
         return BlindedSampleSize(planned_sample_size=planned, reason=found.message)
     assert pooled.estimate is not None
     arm_share = plan.allocation_ratio / (1 + len(arms) * plan.allocation_ratio)
@@ -47,7 +47,7 @@ def blinded_size(
         return BlindedSampleSize(planned_sample_size=planned, reason=reason)
 
     required = information * variance_per_subject(plan, scale, implied)
-    in_one_arm = whole_subjects(enrolled * arm_share)
+    in_one_arm = whole_subjects(evidence.enrolled(None) * arm_share)
     size, limit = _within_limits(plan, required, planned, planned, in_one_arm)
     fraction = None
     if pooled.se:

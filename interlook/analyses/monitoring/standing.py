@@ -57,7 +57,7 @@ def assess(
 ) -> Standing:
     row, reference = evidence.rows[arm], evidence.rows[request.reference_arm]
     comparison = evidence.comparisons[arm]
-    held = objection_to_test(comparison, row, reference)
+    held = objection_to_test(comparison, row, reference) or evidence.selection(arm, reference.arm)
     information = z = math.nan
     if comparison.estimate is not None and comparison.se:
         information = comparison.se**-2

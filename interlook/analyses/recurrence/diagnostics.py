@@ -12,6 +12,7 @@ from interlook.stats.contrasts import MEASURES, two_sided_p_value
 from interlook.stats.intervals import normal_quantile
 from interlook.stats.recurrence.log_rank import log_rank_test
 from interlook.stats.recurrence.sample import IntervalSample, straddles
+from interlook.stats.recurrence.truncation import selected_share
 from interlook.stats.recurrence.working_models import fit_logistic
 from interlook.stats.ties import at_most
 from schemas.recurrence import (
@@ -29,13 +30,17 @@ NO_ODDS_RATIO = "The variable or the outcome is constant, or the variable separa
 NO_TEST = "An arm has no visits, or nothing in the intervals tells one subject from another."
 
 
-def arm_counts(sample: IntervalSample, arm: str | None, horizon: float) -> RecurrenceCounts:
+def arm_counts(
+    request: RecurrenceRequest, trial: Trial, arm: int, sample: IntervalSample
+) -> RecurrenceCounts:
+    horizon = request.horizon
+
     def count(subjects: BoolArray) -> int:
         return int(sample.weight[0] @ subjects)
 
     size, straddling = round(sample.size[0]), count(straddles(sample, horizon))
     return RecurrenceCounts(
-        arm=arm,
+        arm=trial.cohort.arms[arm],
         n=size,
         early=None if sample.early is None else count(sample.early),
         recurrences=count(sample.event),
@@ -43,7 +48,27 @@ def arm_counts(sample: IntervalSample, arm: str | None, horizon: float) -> Recur
         straddling=straddling,
         straddling_share=straddling / size if size else None,
         censored_before_horizon=count(~sample.event & ~at_most(horizon, sample.left)),
+        awaiting=int(trial.cohort.awaiting[arm]),
+        selected_share=_selected_share(request, trial, arm, sample),
     )
+
+
+def _selected_share(
+    request: RecurrenceRequest, trial: Trial, arm: int, sample: IntervalSample
+) -> float | None:
+    if trial.cohort.time_since_start is None or not sample.size[0]:
+        return None
+    since_start = trial.cohort.time_since_start[trial.seen & (trial.cohort.arm == arm)]
+    scheduled = max(request.horizon, request.early_before or 0)
+    if sample.early is not None and sample.early.all() and since_start.max() < scheduled:
+        # No scheduled visit has come yet, so first visits cannot show how many are missing.
+        return 1.0
+    first_visit = sample.first_visit
+    if first_visit is None:
+        # An interval shows only a later visit, which overstates the share.
+        shown = np.where(sample.left > 0, sample.left, sample.right)
+        first_visit = np.minimum(shown, request.horizon)
+    return selected_share(first_visit, since_start)
 
 
 def visit_summaries(trial: Trial, early_before: float | None) -> Iterator[VisitSummary]:

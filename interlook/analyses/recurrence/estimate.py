@@ -61,7 +61,7 @@ def estimate_trial(request: RecurrenceRequest, trial: Trial, analysis: str) -> R
     result = RecurrenceResult(
         estimates=estimates,
         comparisons=compare_arms(estimates, request),
-        counts=[diagnostics.arm_counts(sample, arm, horizon) for arm, sample in samples.items()],
+        counts=[diagnostics.arm_counts(request, trial, k, a.sample) for k, a in enumerate(arms)],
         curves=[kaplan_meier_curve(s.kaplan_meier, a, horizon, level) for a, s in followed.items()],
         npmle_curves=[details.npmle_curve(s.npmle[0], arm) for arm, s in followed.items()],
         strata=strata,

@@ -16,12 +16,20 @@ from interlook.stats.recurrence.sample import straddles
 from interlook.stats.ties import at_most
 from schemas.base import Notice
 from schemas.estimates import BootstrapOptions
-from schemas.recurrence import RecurrenceRequest, RecurrenceResult, StratumEstimate, WorkingModel
+from schemas.recurrence import (
+    RecurrenceCounts,
+    RecurrenceRequest,
+    RecurrenceResult,
+    StratumEstimate,
+    WorkingModel,
+)
 
 SMALL_STRATUM = 10
 # The share of an arm that mid-points may put on the wrong side of the horizon without a warning.
 MISPLACED_SHARE = 0.005
 UNEQUAL_VISITS_LEVEL = 0.05
+# The bias is about this share times the gap in risk between early and scheduled subjects.
+MAX_SELECTED_SHARE = 0.03
 MAX_NAMES = 12
 
 
@@ -36,12 +44,27 @@ def recurrence_notices(
             message="Visits in an arm or stratum miss the horizon, so these rest on an assumption "
             f"about the hazard, and their intervals do not allow for its being wrong: {assumed}.",
         )
+    yield from selection_notices(result.counts)
     yield from _about_subjects(request, trial, result)
     yield from _about_early_status(request, trial, result)
     yield from _about_the_horizon(request, trial, result)
     yield from _about_strata(request, trial, result)
     yield from _about_working_models(result)
     yield from _about_uncertainty(request, result)
+
+
+def selection_notices(counts: Iterable[RecurrenceCounts]) -> Iterator[Notice]:
+    return _listed(
+        "early_visits_overrepresented",
+        "Recent starters are in the data only if they were seen early, which biases every method "
+        "when early subjects differ in risk. Set `min_time_since_start` to the time by which "
+        "scheduled visits are over. The share there only for coming early",
+        (
+            _within(f"{row.selected_share:.0%}", row.arm)
+            for row in counts
+            if (row.selected_share or 0) > MAX_SELECTED_SHARE
+        ),
+    )
 
 
 def _listed(code: str, message: str, names: Iterable[str]) -> Iterator[Notice]:

@@ -1,0 +1,19 @@
+"""At a cut-off, a recent starter is in the data only if their first visit came soon enough."""
+
+import numpy as np
+
+from interlook.arrays import FloatArray
+
+
+def selected_share(first_visit: FloatArray, time_since_start: FloatArray) -> float:
+    """The mean chance, over those seen, that another who started with them is yet to be seen.
+
+    First visits are right-truncated, so their distribution is Lynden-Bell's: the product limit in
+    reverse time.
+    """
+    limit = np.sort(np.maximum(time_since_start, first_visit))
+    times, visits = np.unique(first_visit, return_counts=True)
+    could_be_seen = np.cumsum(visits) - limit.searchsorted(times)
+    seen_before = np.cumprod((1 - visits / could_be_seen)[::-1])[::-1]
+    seen_by_limit = np.append(seen_before, 1.0)[times.searchsorted(limit, side="right")]
+    return float(1 - seen_by_limit.mean())
