@@ -11,9 +11,9 @@ from interlook.data.columns import NumberColumn
 from interlook.data.fields import LARGEST_VALUE, Field, counted
 from interlook.data.source import Source, listed
 from interlook.data.subjects import per_subject
-from interlook.data.table import name_key
+from interlook.data.table import ADAM_NAMES, name_key
 from interlook.errors import field_error
-from schemas.data import IntervalData
+from schemas.data import ArmedData, IntervalData
 
 
 def read_covariates(
@@ -30,7 +30,9 @@ def read_covariates(
     categorical |= {source.column_named(name, "strata") for name in strata}
     read = {}
     for name in dict.fromkeys([*covariates, *strata]):
-        field = source.named(name, "covariates" if name in covariates else "strata")
+        member = "covariates" if name in covariates else "strata"
+        field = source.named(name, member)
+        _refuse_unblinding(source, field.name, member)
         numbers = None if field.name in categorical else _numbers(field)
         values = field.labels() if numbers is None else numbers
         source.record(f"covariate {name_key(name)}", values)
@@ -42,6 +44,15 @@ def read_covariates(
         crossed = np.nan_to_num([read[name].values for name in set(strata)], nan=-1)
         source.limits.require("strata", _distinct_columns(crossed), "strata")
     return read
+
+
+def _refuse_unblinding(source: Source, column: str, member: str) -> None:
+    if not (isinstance(source.request, ArmedData) and source.request.pooled):
+        return
+    arm_columns = (source.mapped.get("arm", "arm"), "arm", *ADAM_NAMES["arm"])
+    if name_key(column) in map(name_key, arm_columns):
+        message = f"{column} holds the arm, which a pooled analysis hides. Take it out of {member}."
+        raise field_error(member, message)
 
 
 def _distinct_columns(codes: FloatArray) -> int:

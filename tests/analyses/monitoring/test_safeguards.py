@@ -98,3 +98,22 @@ def test_intervals_of_another_level_are_not_passed_off_as_the_looks():
 def test_a_noisy_bootstrap_se_is_flagged(replicates, warned):
     result = look_with_bootstrap(replicates=replicates)
     assert ("few_replicates_for_bounds" in codes(result)) == warned
+
+
+@pytest.mark.parametrize(
+    ("new_events", "margin", "harm"), [(350, -0.15, False), (480, 0.2, True), (400, 0.2, False)]
+)
+def test_harm_is_measured_from_no_effect_whatever_the_margin(new_events, margin, harm):
+    data = trial(control=(400, 1000), new=(new_events, 1000))
+    result = look(data, {"margin": margin, "max_information": 2200})
+    assert ("evidence_of_harm" in codes(result)) == harm
+
+
+def test_a_final_look_that_decided_nothing_is_pointed_out_later():
+    data, earlier = trial(control=(40, 100), new=(20, 100)), [{"information": None, "final": True}]
+    assert "earlier_look_not_tested" in codes(look(data, earlier_looks=earlier))
+
+
+def test_a_plan_may_name_a_numeric_arm_by_its_number():
+    data = trial(**{"0": (40, 100), "1": (20, 100)})
+    assert [arm.arm for arm in look(data, {"arms": [1]}, reference_arm=0).arms] == ["1"]

@@ -281,3 +281,12 @@ def test_minutes_of_work_are_refused():
     }
     with pytest.raises(InputError, match="INTERLOOK_MAX_QUICK_SECONDS"):
         estimate(columns, methods=["wkm_scores"] * 50, covariates=["site", "age"])
+
+
+@pytest.mark.parametrize("member", ["covariates", "strata"])
+@pytest.mark.parametrize(("column", "variables"), [("arm", {}), ("TRTA", {}), ("g", {"arm": "g"})])
+def test_a_pooled_estimate_cannot_be_unblinded_by_adjusting_for_the_arm(member, column, variables):
+    columns = random_trial(1, 40)
+    columns[column] = columns.pop("arm")
+    with pytest.raises(InputError, match="holds the arm"):
+        estimate(columns, pooled=True, variables=variables, **{member: [column]})
