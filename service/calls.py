@@ -86,6 +86,8 @@ class Call:
 
     services: Services
     request_id: str
+    # Writes the audit entry with this status now, and not as the answer leaves.
+    audit: Callable[[int], None]
     owner: str = ANONYMOUS
     auditor: bool = False
     job_id: str | None = None

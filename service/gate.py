@@ -45,7 +45,7 @@ class _Exchange:
         self._headers = Headers(scope=scope)
         given = self._headers.get("x-request-id", "")
         request_id = given if _REQUEST_ID.fullmatch(given) else secrets.token_hex(8)
-        self._call = scope["interlook.call"] = Call(services, request_id)
+        self._call = scope["interlook.call"] = Call(services, request_id, self._audit)
         self._identified = False
         self._to_audit = False
         self._status = 0

@@ -4,11 +4,13 @@ import asyncio
 import operator
 import re
 import time
+from contextlib import suppress
 from functools import partial, reduce
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
+from redis import RedisError
 
 from interlook.analyses.base import JobAnalysis, with_seed
 from interlook.analyses.registry import ANALYSES
@@ -23,7 +25,7 @@ from service.openapi import WITH_BODY, add_analysis_route, guarded_problems
 from service.routes.paging import page
 from worker import jobs
 from worker.jobs import Idempotency, Submission
-from worker.store import NewerFormatError, TooManyJobsError, is_id
+from worker.store import NewerFormatError, NotFoundError, TooManyJobsError, is_id
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
@@ -109,7 +111,10 @@ def _add_route(analysis: JobAnalysis[Any, Any]) -> None:
         call = call_of(http)
         work = partial(_submit, call, analysis, http.headers.get("idempotency-key"))
         job = _note(call, await call.services.work_on_body(http, work))
-        job = await _wait(http, job, http.headers.get("prefer"))
+        # The job now runs whatever happens to this wait, so the trail and the caller must know.
+        call.audit(202)
+        with suppress(RedisError, NotFoundError):
+            job = await _wait(http, job, http.headers.get("prefer"))
         headers = {"Location": f"/v1/jobs/{job.id}", **RETRY_SOON}
         return Response(job.model_dump_json(), 202, headers, "application/json")
 

@@ -93,6 +93,26 @@ def test_a_killed_process_comes_back_and_nothing_is_lost(server, victim):
     assert entries[-1]["action"] == "submit_interim_simulation"
 
 
+@pytest.mark.parametrize("upset", ["deletion", "redis", "api"])
+def test_a_waiting_submission_is_accepted_and_audited_whatever_ends_its_wait(server, upset):
+    process, request_id = server.process, f"waiting-{upset}"
+    headers = {"Prefer": "wait=20", "X-Request-ID": request_id}
+    with ThreadPoolExecutor() as pool:
+        waiting = pool.submit(
+            server.post, f"/v1/jobs/{SIMULATION}", json=ENDLESS_JOB, headers=headers
+        )
+        job_id = process.await_event("Step ended", request_id=request_id)["job_id"]
+        if upset == "deletion":
+            server.delete(f"/v1/jobs/{job_id}")
+        else:
+            os.kill(process.child(upset), signal.SIGKILL)
+    wait_for(lambda: server.delete(f"/v1/jobs/{job_id}").is_success, "the job to be deleted")
+    if upset != "api":
+        assert (waiting.result().status_code, waiting.result().json()["id"]) == (202, job_id)
+    entries = server.get("/v1/audit", params={"job_id": job_id, "limit": 500}).json()["items"]
+    assert [entry["status"] for entry in entries if entry["request_id"] == request_id] == [202]
+
+
 def test_a_second_server_is_kept_off_the_folder_and_the_port(server, tmp_path):
     same_folder = run_command("serve", data_dir=server.data_dir)
     assert (same_folder.returncode, "--data-dir" in same_folder.stderr) == (2, True)
