@@ -53,6 +53,8 @@ class Services:
         self._working += 1
         try:
             body = await self._read_body(request)
+            # A body can trickle in for as long as its sender likes, past the key's revocation.
+            self.access.identify(request.headers)
             return await asyncio.get_running_loop().run_in_executor(self._threads, work, body)
         finally:
             self._working -= 1

@@ -102,6 +102,8 @@ async def _wait(http: Request, job: Job, prefer: str | None) -> Job:
         if waited >= patience or await http.is_disconnected():
             break
         await asyncio.sleep(min(0.005 + waited / 50, 0.25, patience - waited))
+        # The key may have been revoked meanwhile.
+        call.services.access.identify(http.headers)
         job = await _read(call, job.id)
     return job
 
@@ -113,7 +115,7 @@ def _add_route(analysis: JobAnalysis[Any, Any]) -> None:
         job = _note(call, await call.services.work_on_body(http, work))
         # The job now runs whatever happens to this wait, so the trail and the caller must know.
         call.audit(202)
-        with suppress(RedisError, NotFoundError):
+        with suppress(RedisError, NotFoundError, Refusal):
             job = await _wait(http, job, http.headers.get("prefer"))
         headers = {"Location": f"/v1/jobs/{job.id}", **RETRY_SOON}
         return Response(job.model_dump_json(), 202, headers, "application/json")

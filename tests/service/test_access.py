@@ -1,7 +1,10 @@
 """Keys, the Host and Origin headers, the audit trail and the limits of one server."""
 
+import json
 import socket
 import stat
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from starlette.datastructures import Headers
@@ -93,6 +96,24 @@ def test_the_commands_make_rotate_and_revoke_a_key_of_a_running_server(stranger,
     assert keys("list").splitlines()[-1].split()[::2] == ["board", "revoked"]
     # A newcomer under the old name would be handed the old key's data.
     assert run_command("keys", "create", "board", data_dir=folder).returncode == 2
+
+
+def test_revoking_a_key_also_stops_its_open_requests(caller, folder):
+    client = caller("leaver")
+    body = json.dumps(on_dataset(ESTIMATE, client.upload(TRIAL_CSV))).encode()
+    job = f"/v1/jobs/{client.submit(SIMULATION, ENDLESS_JOB)}"
+
+    def revoked_half_way():
+        yield body[:1]
+        time.sleep(0.5)
+        Keyring(folder).revoke(client.name)
+        yield body[1:]
+
+    with ThreadPoolExecutor() as pool:
+        waiting = pool.submit(client.get, f"{job}/result", headers={"Prefer": "wait=10"})
+        trickled = client.post(INTERIM, content=revoked_half_way())
+    Client(client.base_url, Keyring(folder).rotate(client.name)).delete(job)
+    assert (waiting.result().status_code, trickled.status_code) == (401, 401)
 
 
 def test_one_key_cannot_reach_anothers_data(caller):
