@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import os
 import signal
 import socket
 import threading
@@ -21,6 +22,8 @@ class _Server(uvicorn.Server):
         config = uvicorn.Config(
             create_app(services),
             access_log=False,
+            # By default Uvicorn lets any caller on loopback name its own address for the trail.
+            forwarded_allow_ips=os.environ.get("FORWARDED_ALLOW_IPS", ""),
             lifespan="off",
             log_config=None,
             server_header=False,

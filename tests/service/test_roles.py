@@ -203,3 +203,17 @@ def test_after_an_upgrade_a_job_starts_again_on_the_new_engine(api, start_worker
     result = api.result(job_id)
     assert result["scenarios"] == undisturbed(SIMULATION, simulation(40, seed=2))["scenarios"]
     assert len(new.events("Job started again on this engine")) == 1
+
+
+@pytest.mark.parametrize(("proxy", "audited"), [(None, "127.0.0.1"), ("127.0.0.1", "192.0.2.7")])
+def test_only_a_named_proxy_says_who_called(tmp_path, monkeypatch, proxy, audited):
+    monkeypatch.delenv("FORWARDED_ALLOW_IPS", raising=False)
+    if proxy:
+        monkeypatch.setenv("FORWARDED_ALLOW_IPS", proxy)
+    process = Process(tmp_path, "api", redis_url=f"unix://{tmp_path}/absent")
+    try:
+        client = Client(process.address())
+        client.get("/v1/audit", headers={"X-Forwarded-For": "192.0.2.7"})
+        assert client.get("/v1/audit").json()["items"][0]["client"] == audited
+    finally:
+        process.stop()
