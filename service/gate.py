@@ -1,5 +1,6 @@
 """What happens round every request: access, errors, the audit entry, the log and the metrics."""
 
+import asyncio
 import logging
 import re
 import secrets
@@ -10,7 +11,7 @@ from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from service.calls import Call, Services
-from service.errors import Refusal, as_refusal
+from service.errors import RETRY_SOON, Refusal, as_refusal
 from worker.logs import log
 
 # All else needs a key, where there are keys.
@@ -58,6 +59,12 @@ class _Exchange:
             if self._status:
                 raise
             await self._refuse(as_refusal(error, self._call.request_id), receive)
+        except asyncio.CancelledError:
+            # A graceful stop has run out of time. Uvicorn would send a bare 500, with no entry.
+            if self._status or not self._services.stopping:
+                raise
+            detail = "The server is stopping. Try again."
+            await self._refuse(Refusal(503, "stopping", detail, RETRY_SOON), receive)
         finally:
             self._report()
 

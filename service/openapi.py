@@ -23,7 +23,7 @@ _MEANINGS = {
     413: "The body is too large.",
     422: "The request or its data cannot be used.",
     429: "Too many requests at once, or too many unfinished jobs.",
-    503: "Redis, or for /ready a worker, is missing.",
+    503: "Redis, or for /ready a worker, is missing, or the server cannot answer just now.",
     507: "The store or the disk is full.",
 }
 WITH_BODY = (408, 413, 429)

@@ -1,8 +1,10 @@
 """`interlook api` and `interlook worker` as separate processes, on an external Redis."""
 
+import json
 import os
 import shutil
 import signal
+import socket
 from contextlib import ExitStack, contextmanager
 
 import pytest
@@ -217,3 +219,24 @@ def test_only_a_named_proxy_says_who_called(tmp_path, monkeypatch, proxy, audite
         assert client.get("/v1/audit").json()["items"][0]["client"] == audited
     finally:
         process.stop()
+
+
+def test_a_request_that_outlasts_a_graceful_stop_is_an_audited_503(tmp_path):
+    url = f"unix://{tmp_path}/absent"
+    process = Process(tmp_path, "api", redis_url=url, data_dir=tmp_path, stop_seconds=1)
+    try:
+        client = Client(process.address())
+        with socket.create_connection((client.base_url.host, client.base_url.port)) as stalled:
+            stalled.sendall(
+                b"POST /v1/datasets HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9\r\n"
+                b"Expect: 100-continue\r\n\r\n"
+            )
+            assert stalled.recv(1000).startswith(b"HTTP/1.1 100")
+            assert process.stop() == 0
+            answer = stalled.recv(1000)
+    finally:
+        process.kill()
+    assert answer.startswith(b"HTTP/1.1 503")
+    assert b'"code": "stopping"' in answer
+    entry = json.loads((tmp_path / "audit.jsonl").read_text())
+    assert (entry["action"], entry["status"]) == ("upload_dataset", 503)
