@@ -13,6 +13,7 @@ from starlette.responses import Response
 
 from interlook.errors import InputError, Problem
 from schemas.problems import ProblemCause, ProblemDetails
+from service.keys import KeyFileError
 from service.validation import invalid_request
 from worker.logs import log
 from worker.store import NewerFormatError, NotFoundError
@@ -69,6 +70,9 @@ def as_refusal(error: Exception, request_id: str) -> Refusal:
             return Refusal(status, status.name.lower(), f"{status.phrase}.", error.headers)
         case NewerFormatError():
             return Refusal(503, "newer_format", "A later release of Interlook wrote this record.")
+        case KeyFileError():
+            log(str(error), logging.ERROR, request_id=request_id)
+            return Refusal(503, "keys_unreadable", "The server cannot read its keys.", RETRY_SOON)
         case redis.RedisError():
             log("Redis failed", logging.WARNING, request_id=request_id, cause=type(error).__name__)
             return _store_refusal(error)

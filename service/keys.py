@@ -11,7 +11,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, ValidationError
 
 from service.data_folder import KEYS, KEYS_LOCK, locked, open_private
 from service.settings import StartError
@@ -27,6 +27,10 @@ class Key(BaseModel):
     sha256: str | None
     auditor: bool
     created_at: datetime
+
+
+class KeyFileError(StartError):
+    """The file is there, but of no use: nobody may be let in, and nothing may overwrite it."""
 
 
 class _KeyFile(BaseModel):
@@ -49,12 +53,16 @@ class Keyring:
         """As they are now: the file is read again whenever it has changed."""
         try:
             stat = self._path.stat()
+            version = (stat.st_ino, stat.st_mtime_ns, stat.st_size)
+            if version != self._version:
+                self._keys = _KeyFile.model_validate_json(self._path.read_bytes()).keys
+                self._version = version
         except FileNotFoundError:
             return []
-        version = (stat.st_ino, stat.st_mtime_ns, stat.st_size)
-        if version != self._version:
-            self._keys = _KeyFile.model_validate_json(self._path.read_bytes()).keys
-            self._version = version
+        except OSError as error:
+            raise KeyFileError(f"Cannot read {self._path}: {error.strerror}.") from error
+        except ValidationError:
+            raise KeyFileError(f"{self._path} is damaged, or from a later release.") from None
         return self._keys
 
     def find(self, token: str) -> Key | None:

@@ -20,6 +20,7 @@ from schemas.jobs import Job, JobPage, JobQuery
 from service.calls import Call, call_of
 from service.errors import RETRY_SOON, Refusal
 from service.inputs import parse_request, resolve_inputs
+from service.keys import KeyFileError
 from service.negotiation import RESULT_CONTENT, result_response
 from service.openapi import WITH_BODY, add_analysis_route, guarded_problems
 from service.routes.paging import page
@@ -115,7 +116,7 @@ def _add_route(analysis: JobAnalysis[Any, Any]) -> None:
         job = _note(call, await call.services.work_on_body(http, work))
         # The job now runs whatever happens to this wait, so the trail and the caller must know.
         call.audit(202)
-        with suppress(RedisError, NotFoundError, Refusal):
+        with suppress(RedisError, NotFoundError, Refusal, KeyFileError):
             job = await _wait(http, job, http.headers.get("prefer"))
         headers = {"Location": f"/v1/jobs/{job.id}", **RETRY_SOON}
         return Response(job.model_dump_json(), 202, headers, "application/json")

@@ -36,7 +36,10 @@ def ready(http: Request) -> Readiness:
 
 
 @router.get(
-    "/metrics", operation_id="metrics", response_class=PlainTextResponse, responses=problems(401)
+    "/metrics",
+    operation_id="metrics",
+    response_class=PlainTextResponse,
+    responses=problems(401, 503),
 )
 def metrics(http: Request) -> Response:
     """Requests, queue depth and workers, for Prometheus."""

@@ -236,6 +236,21 @@ def test_losing_the_key_file_does_not_open_the_door(tmp_path):
         access.identify(Headers())
 
 
+def test_a_half_copied_key_file_lets_nobody_in_and_is_named(caller, folder):
+    client, file = caller("patient"), folder / "keys.json"
+    whole = file.read_bytes()
+    file.write_bytes(whole[:20])
+    try:
+        refusal = client.get("/v1/jobs").json()
+        command = run_command("keys", "create", "another", data_dir=folder)
+        assert file.read_bytes() == whole[:20]
+    finally:
+        file.write_bytes(whole)
+    assert (refusal["status"], refusal["code"]) == (503, "keys_unreadable")
+    assert (command.returncode, "keys.json is damaged" in command.stderr) == (2, True)
+    assert client.get("/v1/jobs").is_success
+
+
 def test_the_data_folder_is_private(stranger, folder):
     modes = {path: stat.S_IMODE(path.stat().st_mode) for path in [folder, *folder.rglob("*")]}
     assert len(modes) > 5
