@@ -37,8 +37,11 @@ class Launcher:
     def run(self) -> None:
         """Until a signal. A second one cuts the graceful stop short."""
         settings = self._settings
-        for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        for stop in (signal.SIGINT, signal.SIGTERM):
             signal.signal(stop, self._request_stop)
+        # `nohup` has asked for the service to outlive its terminal.
+        if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+            signal.signal(signal.SIGHUP, self._request_stop)
         with ExitStack() as stack:
             # The lock comes first: after a hard kill, waiting for it also frees the port.
             lock = None if settings.redis_url else self._lock_store(stack)

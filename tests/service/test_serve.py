@@ -2,6 +2,7 @@
 
 import os
 import signal
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -19,7 +20,7 @@ from tests.jobs import (
     simulation,
     undisturbed,
 )
-from tests.running import Client, run_command, serving, wait_for
+from tests.running import COMMAND, Client, run_command, serving, wait_for
 
 SETTINGS = {"lease_seconds": 2, "max_chunk_attempts": 50, "log_level": "debug"}
 JOB = simulation(30)
@@ -174,3 +175,11 @@ def test_a_graceful_stop_finishes_the_chunk_and_answers_those_waiting(tmp_path, 
     assert len(process.events("Step started")) == len(process.events("Step ended", stored=True))
     assert process.events("Process died") == []
     await_no_orphans(process)
+
+
+def test_under_nohup_the_service_outlives_its_terminal(tmp_path):
+    with serving(tmp_path, command=("nohup", *COMMAND)) as client:
+        client.process.popen.send_signal(signal.SIGHUP)
+        with pytest.raises(subprocess.TimeoutExpired):
+            client.process.popen.wait(3)
+        assert client.is_ready()
