@@ -10,6 +10,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from celery import Celery
+from kombu.entity import Queue
 from kombu.exceptions import KombuError
 from redis import RedisError
 from redis.connection import parse_url
@@ -36,6 +37,8 @@ class Dispatcher:
             },
             broker_channel_error_retry=True,
             task_default_queue=self._queue,
+            # Declaring is a write, so a worker could not start, or sweep, on a full store.
+            task_queues=[Queue(self._queue, no_declare=True)],  # type: ignore[no-untyped-call]
             task_ignore_result=True,
             task_publish_retry=False,
             # The lease stops a step at its time limit. This kills a process that does not heed it.

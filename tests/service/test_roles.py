@@ -151,6 +151,14 @@ def test_a_full_store_refuses_new_work_and_keeps_the_old(api, store, start_worke
     assert worker.popen.poll() is None
 
 
+def test_a_worker_starts_on_a_full_store_and_retention_makes_room(api, store, start_worker):
+    dataset = f"/v1/datasets/{api.upload(TRIAL_CSV)}"
+    with configured(store, "maxmemory", 1):
+        worker = start_worker(retention_days=1e-9)
+        wait_for(lambda: api.get(dataset).status_code == 404, "retention")
+    assert len(worker.events("Worker ready")) == 1
+
+
 def test_two_workers_on_one_chunk_store_it_once(api, start_worker):
     body = simulation(1, replicates=20_000)
     worker = start_worker(workers=2)
