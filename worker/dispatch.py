@@ -7,7 +7,7 @@ the sweep. Each process that takes a step thus calls the next, until all are bus
 
 import logging
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import quote, urlsplit
 
 from celery import Celery
 from kombu.entity import Queue
@@ -65,10 +65,13 @@ def _broker_settings(url: str) -> dict[str, Any]:
     """The same Redis for Kombu, which reads URLs differently and by default trusts any server."""
     parts, options = urlsplit(url), parse_url(url)  # type: ignore[no-untyped-call]
     database = options.get("db", 0)
+    # The URL may have had these in its query, where Kombu does not look.
+    user, password = (quote(options.get(name, ""), safe="") for name in ("username", "password"))
+    login = f"{user}:{password}@" if user or password else ""
     if parts.scheme == "unix":
-        broker = f"redis+socket://{parts.netloc}{parts.path}?virtual_host={database}"
+        broker = f"redis+socket://{login}{parts.path}?virtual_host={database}"
     else:
-        broker = f"redis://{parts.netloc}/{database}"
+        broker = f"redis://{login}{parts.netloc.rpartition('@')[2]}/{database}"
     tls = {name: value for name, value in options.items() if name.startswith("ssl_")}
     return {
         # Not `broker_url`, which another program's CELERY_BROKER_URL would override.

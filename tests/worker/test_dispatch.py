@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+from tempfile import TemporaryDirectory
 from urllib.parse import quote
 
 import pytest
@@ -27,6 +28,25 @@ def test_a_database_and_a_user_with_an_odd_password(server, ending):
     server.client.execute_command("ACL SETUSER trial on", f">{ODD_PASSWORD}", "~*", "+@all")
     url = f"redis://trial:{quote(ODD_PASSWORD, safe='')}@127.0.0.1:{server.port}{ending}"
     assert messages_after_a_call(url) == 1
+
+
+@pytest.mark.parametrize(
+    "url",
+    [
+        "redis://127.0.0.1:{port}?password={password}",
+        "unix://{path}?db=1&password={password}",
+        "unix://:{password}@{path}",
+    ],
+)
+def test_a_password_wherever_the_url_has_it(tmp_path, url):
+    # A socket's path must be short.
+    with TemporaryDirectory(dir="/tmp") as folder:
+        path = f"{folder}/socket"
+        with RedisServer(tmp_path, ["--unixsocket", path, "--requirepass", PASSWORD]) as server:
+            server.client.config_set("requirepass", ODD_PASSWORD)
+            password = quote(ODD_PASSWORD, safe="")
+            url = url.format(port=server.port, path=path, password=password)
+            assert messages_after_a_call(url) == 1
 
 
 @pytest.mark.skipif(
