@@ -31,6 +31,8 @@ class Dispatcher:
             **_broker_settings(str(settings.redis_url)),
             broker_transport_options={
                 "ack_emulation": False,
+                # A connection that died unannounced is dropped after two of these, not after 51 s.
+                "health_check_interval": settings.lease_seconds / 2,
                 "max_retries": 0,
                 "socket_timeout": settings.redis_timeout_seconds,
                 "socket_connect_timeout": settings.redis_timeout_seconds,
