@@ -9,6 +9,8 @@ from datetime import UTC, datetime
 from typing import Any
 
 _logger = logging.getLogger("interlook")
+# Other libraries' messages may quote what they were reading.
+_SAFE_LOGGERS = ("interlook", "celery", "kombu", "uvicorn")
 
 
 def log(message: str, level: int = logging.INFO, *, fault: bool = False, **fields: Any) -> None:
@@ -22,7 +24,7 @@ class JsonFormatter(logging.Formatter):
         self._role = role
 
     def format(self, record: logging.LogRecord) -> str:
-        entry = {
+        entry: dict[str, Any] = {
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(),
             "level": record.levelname.lower(),
             "role": self._role,
@@ -30,6 +32,8 @@ class JsonFormatter(logging.Formatter):
             "message": record.getMessage(),
             **getattr(record, "fields", {}),
         }
+        if record.name.partition(".")[0] not in _SAFE_LOGGERS:
+            entry |= {"message": "Library message", "at": f"{record.pathname}:{record.lineno}"}
         if record.exc_info and record.exc_info[0]:
             # An exception's own text may quote a cell of the data, so it is left out.
             kind, _, trace = record.exc_info
@@ -45,6 +49,8 @@ def configure_logs(role: str, level: str) -> None:
     handler.setFormatter(JsonFormatter(role))
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     _logger.setLevel(level.upper())
+    # Celery turns this on, which logs a warning's text. Only the first call replaces the hook.
+    logging.captureWarnings(True)
     warnings.showwarning = _log_warning
 
 

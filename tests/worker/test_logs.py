@@ -1,7 +1,9 @@
 import json
 import logging
+import subprocess
 import sys
 
+from tests.running import environment
 from worker.logs import JsonFormatter
 
 
@@ -15,3 +17,20 @@ def test_a_fault_is_logged_by_its_type_and_place_but_not_its_text():
     assert entry["exception"] == "ValueError"
     assert entry["frames"][0].startswith(__file__)
     assert "subject-1015" not in line
+
+
+def test_warnings_and_libraries_are_logged_without_their_text_also_under_celery():
+    script = """
+import logging, warnings, celery.signals
+from worker.logs import configure_logs
+configure_logs("worker", "info")
+celery.signals.setup_logging.connect(lambda **_: None, weak=False)
+celery.Celery().log.setup()
+warnings.warn("subject-1015")
+logging.getLogger("python_multipart.multipart").warning("subject-1015")
+"""
+    command = [sys.executable, "-c", script]
+    output = subprocess.run(command, env=environment(), capture_output=True, text=True).stderr
+    assert "subject-1015" not in output
+    messages = [json.loads(line)["message"] for line in output.splitlines()]
+    assert messages == ["Python warning", "Library message"]
