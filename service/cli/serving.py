@@ -97,8 +97,15 @@ def backup(
 ) -> None:
     """Copy the embedded store, the keys and the audit trail, with the service running or not."""
     from service.backup import back_up
+    from service.settings import StartError
 
     with configured("backup", data_dir=data_dir) as settings:
+        # The folder may still hold an embedded store from before, which would pass for a backup.
+        if settings.redis_url:
+            raise StartError(
+                "INTERLOOK_REDIS_URL is set, and this command copies only the embedded store. "
+                "Back that Redis up by its own means."
+            )
         back_up(settings.data_dir, folder)
     typer.echo(f"Backed up. To restore: interlook serve --data-dir {folder}")
 

@@ -140,6 +140,12 @@ def test_a_backup_of_a_running_server_restores_data_jobs_keys_and_audit(server, 
         assert [entry["action"] for entry in entries] == ["run_interim", "upload_dataset"]
 
 
+def test_a_leftover_store_does_not_pass_for_a_backup_of_an_external_redis(server, tmp_path):
+    url = f"unix://{tmp_path}/external"
+    refused = run_command("backup", tmp_path / "copy", data_dir=server.data_dir, redis_url=url)
+    assert (refused.returncode, (tmp_path / "copy").exists()) == (2, False)
+
+
 def test_everything_killed_at_once_resumes_within_30_s_on_default_settings(tmp_path):
     with serving(tmp_path, log_level="debug") as first:
         dataset_id, job_id = start_work(first)
