@@ -21,7 +21,20 @@ def back_up(data_dir: Path, target: Path) -> None:
         raise StartError(f"{data_dir} holds no embedded store. See --data-dir.")
     if target.exists() and (target.is_file() or any(target.iterdir())):
         raise StartError(f"{target} is not an empty folder.")
+    if target.resolve().is_relative_to((data_dir / STORE).resolve()):
+        raise StartError(f"{target} is inside the store that it would copy.")
     prepare_folder(target)
+    try:
+        _copy(data_dir, target)
+    except OSError as error:
+        # Half a copy must not pass for a backup.
+        shutil.rmtree(target / STORE, ignore_errors=True)
+        for name in (KEYS, AUDIT):
+            (target / name).unlink(missing_ok=True)
+        raise StartError(f"No backup was made: {error}") from error
+
+
+def _copy(data_dir: Path, target: Path) -> None:
     log_folder = target / STORE / _LOG_FOLDER
     with locked(data_dir / STORE_LOCK, patience=0) as lock:
         if lock is None:

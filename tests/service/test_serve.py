@@ -146,6 +146,20 @@ def test_a_leftover_store_does_not_pass_for_a_backup_of_an_external_redis(server
     assert (refused.returncode, (tmp_path / "copy").exists()) == (2, False)
 
 
+def test_a_backup_that_cannot_be_made_leaves_no_half_copy(tmp_path):
+    data_dir = tmp_path / "data"
+    log_folder = data_dir / "store" / "appendonlydir"
+    log_folder.mkdir(parents=True)
+    inside = run_command("backup", log_folder / "copy", data_dir=data_dir)
+    assert (inside.returncode, list(log_folder.iterdir())) == (2, [])
+    assert "inside the store" in inside.stderr
+
+    (data_dir / "audit.jsonl").mkdir()
+    failed = run_command("backup", tmp_path / "copy", data_dir=data_dir)
+    assert (failed.returncode, list((tmp_path / "copy").iterdir())) == (2, [])
+    assert "audit.jsonl" in failed.stderr
+
+
 def test_everything_killed_at_once_resumes_within_30_s_on_default_settings(tmp_path):
     with serving(tmp_path, log_level="debug") as first:
         dataset_id, job_id = start_work(first)
